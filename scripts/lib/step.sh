@@ -4,8 +4,6 @@
 # Helpers for the scripts in scripts/steps, which run inside the Debian root.
 
 set -euo pipefail
-# shellcheck source=scripts/lib/module-files.sh
-. /src/scripts/lib/module-files.sh
 MAKEFLAGS=-j$(nproc)
 export MAKEFLAGS
 # Huge pages save the compilers many page faults.

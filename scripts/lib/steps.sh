@@ -11,15 +11,16 @@
 declare -A STEP_TITLE STEP_SECONDS STEP_MEGABYTES STEP_NEEDS STEP_FILES STEP_DIR
 
 # step NAME SECONDS MEGABYTES TITLE NEEDED-STEPS INPUT-FILES
-# The time is that of two cores, and both figures are for an empty cache.
+# The time is that of two cores, and both figures are for an empty cache. The scripts
+# that the step's own script names are inputs without being listed.
 step() {
 	STEP_SECONDS[$1]=$2 STEP_MEGABYTES[$1]=$3 STEP_TITLE[$1]=$4 STEP_NEEDS[$1]=$5 STEP_FILES[$1]=${6:-}
 }
 
 WORKSPACE='.cargo Cargo.toml Cargo.lock'
 
-step packages 50 1100 'Installing the toolchain and perf' ''
-step linux 60 2300 "Fetching Debian's kernel and its source" '' 'scripts/lib/kernel-build.sh'
+step packages 50 1100 'Installing the toolchain and perf' '' 'scripts/lib/in-root.sh'
+step linux 60 2300 "Fetching Debian's kernel and its source" ''
 step kernel:stock 150 300 "Generating Rust metadata for Debian's kernel" 'linux'
 step kernel:debug 1080 1500 'Building the debug kernel' 'linux' 'tools/vm/debug.config'
 step rival-kernel 120 20 'Linking intel_uncore into the debug kernel' 'kernel:debug boot:debug'
@@ -36,7 +37,7 @@ step docs 120 400 'Rendering the documentation' 'kernel:stock test-packages' "${
 step qemu 200 750 'Building QEMU' '' 'tools/qemu'
 step tests 120 1000 'Building the tests' '' "$WORKSPACE tools/tests tools/model tools/scenarios tools/pmu tools/events rust/hw/events rust/hw/aliases.rs"
 
-SMALL_FILES='scripts/steps/small-kernel tools/vm/debug.config tools/vm/small.config'
+SMALL_FILES='tools/vm/debug.config tools/vm/small.config'
 step small-kernel 480 500 'Building a small kernel with KUnit' 'linux' "$SMALL_FILES"
 step boot:small 5 10 'Packing the small boot image' 'small-kernel' 'tools/vm/initramfs'
 step module:small 20 30 'Building the module for the small kernel' 'small-kernel boot:small' "${MODULE_FILES[*]}"
@@ -54,24 +55,22 @@ series_steps() {
 # The installation, as a user would do it. "package" and "clone" build the module
 # as it is now, for two series. "first-install", which keeps the Rust metadata for
 # them, and "plain" try the scripts, and are not done again for a change to the module.
-METADATA_FILES='scripts/lib/kernel.sh scripts/lib/toolchain.sh scripts/check-kernel scripts/rust-metadata
-	scripts/dkms-build packaging/dkms.conf debian/ivt-uncore-dkms.*'
-INSTALLER='Makefile debian packaging scripts/deb scripts/stage scripts/install scripts/uninstall
-	scripts/build-module scripts/lib/record.sh scripts/lib/source.sh scripts/lib/clone.sh scripts/lib/system.sh'
+INSTALLER="Makefile debian packaging scripts/deb scripts/stage scripts/install scripts/uninstall
+	scripts/lib/module-files.sh scripts/lib/record.sh scripts/lib/source.sh ${MODULE_SCRIPTS[*]}"
 SHIPPED="$INSTALLER ${MODULE_FILES[*]} ${STEP_FILES[ivtstat]}"
 
 step clean 180 700 'Creating a clean Debian 13' '' 'debian/control'
 step builder 60 2100 'Installing what builds the packages' 'clean'
-step clean-boot 60 160 "Packing the clean system's boot images" 'clean linux' 'scripts/steps/boot tools/vm/initramfs'
+step clean-boot 60 160 "Packing the clean system's boot images" 'clean linux' 'tools/vm/initramfs'
 step firmware 20 30 'Fetching the firmware for Secure Boot' 'clean-boot clean'
-step first-install 300 400 'Installing the DKMS package for the first time' 'clean builder' "$METADATA_FILES"
+step first-install 300 400 'Installing the DKMS package for the first time' 'clean builder' "$INSTALLER"
 step debs 150 600 'Building the packages' 'builder ivtstat' "$SHIPPED Documentation"
 step system:package 60 200 'Installing the packages' 'clean first-install debs firmware'
 step system:purged 10 130 'Purging the packages' 'clean system:package'
 step system:clone 60 100 'Installing from a clone' 'builder first-install clean' "$SHIPPED"
 step system:plain 120 100 'Installing from a clone, without DKMS' 'builder first-install clean' "$INSTALLER"
 
-step testing 360 2500 'Creating a Debian testing, with its Rust metadata' ''
+step testing 360 2500 'Creating a Debian testing, with its Rust metadata' '' "${MODULE_SCRIPTS[*]}"
 step testing-module 30 30 'Building the module in Debian testing' 'testing' "${MODULE_FILES[*]}"
 
 # What each set of tests needs.
@@ -84,25 +83,52 @@ for name in "${TESTED_SERIES[@]}" "${TESTED_SERIES[-1]}-rt"; do
 	KERNELS_STEPS+=("module:$name")
 done
 
+# Prints the script $1, and those that it sources or runs, however indirectly.
+scripts_of() {
+	local queue=("$1") named index
+	for ((index = 0; index < ${#queue[@]}; index++)); do
+		for named in $(sed -E '/^\s*# shellcheck source=/b; /^\s*#/d' "${queue[index]}" |
+			grep -oE 'scripts/[a-z/.-]*[a-z]'); do
+			[[ ! -f $named || " ${queue[*]} " == *" $named "* ]] || queue+=("$named")
+		done
+	done
+	printf '%s\n' "${queue[@]}"
+}
+
+# Prints the files of the checkout that the step $1 depends on. It leaves out what a build
+# in the checkout has left there, and fails if a listed input does not exist.
+step_inputs() (
+	cd "$CHECKOUT" || exit
+	# shellcheck disable=SC2046,SC2086 # lists of paths
+	find $(scripts_of "scripts/steps/${1%:*}") ${STEP_FILES[$1]} -name target -prune -o ! -type d \
+		! -name '.*.cmd' ! -name '.*.d' ! -name '*.o' ! -name '*_generated.*' ! -name layout.s -print |
+		LC_ALL=C sort -u
+)
+
+# Prints a hash of all that goes into the step $1. Every step uses what "packages" installs.
+step_key() (
+	local need inputs file
+	cd "$CHECKOUT" && inputs=$(step_inputs "$1") || exit
+	{
+		for need in packages ${STEP_NEEDS[$1]}; do
+			[[ $need == "$1" ]] || echo "${STEP_DIR[$need]}"
+		done
+		while read -r file; do
+			[[ ! -x $file ]] || echo "$file"
+		done <<<"$inputs"
+		xargs -d '\n' sha256sum <<<"$inputs"
+	} | sha256sum | cut -c 1-12
+)
+
 # Sets STEP_DIR[$1], the step's directory as seen from inside the root.
 locate_step() {
 	[[ -z ${STEP_DIR[$1]:-} ]] || return 0
-	local need key needs=()
-	for need in ${STEP_NEEDS[$1]}; do
-		locate_step "$need"
-		needs+=("${STEP_DIR[$need]}")
+	local need key
+	for need in packages ${STEP_NEEDS[$1]}; do
+		[[ $need == "$1" ]] || locate_step "$need"
 	done
-	key=$(
-		cd "$CHECKOUT" || exit
-		{
-			echo "${needs[*]}"
-			# shellcheck disable=SC2086 # a list of paths
-			find "scripts/steps/${1%:*}" ${STEP_FILES[$1]} -name target -prune -o -type f \
-				! -name '.*' ! -name '*.o' ! -name '*_generated.*' -print0 2>/dev/null |
-				LC_ALL=C sort -z | xargs -0 sha256sum
-		} | sha256sum
-	)
-	STEP_DIR[$1]=/build/${1/:/-}-${key:0:12}
+	key=$(step_key "$1") || die "cannot read the inputs of the step '$1'"
+	STEP_DIR[$1]=/build/${1/:/-}-$key
 }
 
 step_done() {
