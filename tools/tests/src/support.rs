@@ -24,4 +24,5 @@ pub mod symbols;
 pub mod system;
 pub mod table;
 pub mod trace;
+pub mod wait;
 pub mod watch;

@@ -5,6 +5,7 @@
 //! A test that wants exact counts calls [`stage`], starts its counters, and calls [`run`]: no
 //! traffic flows while they start or are read.
 
+use super::wait;
 use ivt_model::control::{send, Request, GUEST_JOB};
 use ivt_model::job::Job;
 use ivt_model::kind::Kind;
@@ -58,13 +59,9 @@ pub fn sleep(seconds: f64) {
 pub fn run(seconds: f64) -> Ledger {
     request(Request::Run(Some((seconds * 1e9) as u64)));
     sleep(seconds);
-    loop {
-        let ledger = ledger();
-        if ledger.held {
-            return ledger;
-        }
-        sleep(0.002);
-    }
+    wait::find("the model's clock to stop", 60.0, || {
+        Some(ledger()).filter(|ledger| ledger.held)
+    })
 }
 
 /// One box of one socket.
