@@ -29,7 +29,10 @@ oopses, ivt_uncore breaks a rule of the manual, or the machine cannot start.
   --scenario FILE    traffic and faults over time; the default is a memory-bound load
   --rate N           instead of a scenario: every running counter of socket s gains
                      N x (s + 1) a second
-  --warp             take time from the instruction count and skip idle time
+  --warp             take time from the instruction count and skip idle time, so that
+                     each run of a command is the same
+  --seed N           with --warp: another order of the CPUs' turns, and other random
+                     numbers (default: 0)
   --trace FILE       write one line for each access to an uncore register
   --timeout SECONDS  end the guest after this much host time (default: 600, and
                      a day on a terminal)
@@ -66,11 +69,11 @@ check_system_options() {
 
 parse_options() {
 	machine='' lspci='' kernel=stock driver=ivt append='' scenario='' rate='' warp=0 trace=''
-	system='' series='' secure_boot=0 timeout=600
+	system='' series='' secure_boot=0 seed='' timeout=600
 	[[ ! -t 0 || ! -t 1 ]] || timeout=86400
 	local parsed
 	parsed=$(getopt -n vm -o +h -l help,warp,machine:,kernel:,driver:,append:,scenario:,rate: \
-		-l lspci:,trace:,timeout:,system:,series:,secure-boot -- "$@") || die 'try --help'
+		-l seed:,lspci:,trace:,timeout:,system:,series:,secure-boot -- "$@") || die 'try --help'
 	eval set -- "$parsed"
 	while [[ $1 != -- ]]; do
 		case $1 in
@@ -98,6 +101,8 @@ parse_options() {
 	one_of --driver "$driver" ivt intel none
 	check_system_options
 	[[ $rate =~ ^[0-9]{0,18}$ ]] || die '--rate takes a whole number below 10^18'
+	[[ $seed =~ ^[0-9]{0,18}$ ]] || die '--seed takes a whole number below 10^18'
+	[[ -z $seed ]] || ((warp)) || die '--seed needs --warp'
 	[[ $timeout =~ ^[0-9]+(\.[0-9]+)?$ && $timeout == *[1-9]* ]] ||
 		die '--timeout takes a number of seconds above 0'
 	[[ -z $rate || -z $scenario ]] || die '--rate stands for a scenario: give one of the two'

@@ -23,8 +23,9 @@ typedef struct Model Model;
 typedef struct Host {
     uint64_t (*now)(void);
     void (*wake_at)(uint64_t ns);
-    void (*send_pmi)(uint32_t apic_id);
+    void (*send_pmi)(uint32_t apic_id, bool masks_entry);
     void (*send_nmi)(uint32_t apic_id);
+    bool (*has_nmi)(uint32_t apic_id);
     uint64_t (*call_chain)(uint32_t depth);
     bool (*set_metering)(bool on);
 } Host;
@@ -36,6 +37,9 @@ typedef struct ModelOps {
     void (*wake)(Model *m);
     bool (*rdmsr)(Model *m, uint32_t apic_id, uint32_t msr, uint64_t *value);
     bool (*wrmsr)(Model *m, uint32_t apic_id, uint32_t msr, uint64_t value);
+    bool (*rdpmc)(Model *m, uint32_t apic_id, uint32_t counter, uint64_t *value);
+    void (*pmu_leaf)(Model *m, uint32_t *eax, uint32_t *edx);
+    void (*set_awake)(Model *m, uint32_t apic_id, bool is_awake);
     uint32_t (*config_read)(Model *m, uint32_t function, uint32_t offset, uint32_t size);
     void (*config_write)(Model *m, uint32_t function, uint32_t offset, uint32_t size,
                          uint32_t value);
@@ -67,7 +71,7 @@ static void wake_at(uint64_t ns)
 {
     if (ns >= INT64_MAX) {
         timer_del(timer);
-    } else {
+    } else if (timer_expire_time_ns(timer) != ns) {
         timer_mod(timer, ns);
     }
 }
@@ -81,8 +85,15 @@ static void send_nmi(uint32_t apic_id)
     }
 }
 
-/* As on silicon, the LVT entry masks itself when it delivers. */
-static void send_pmi(uint32_t apic_id)
+/* Whether a CPU has an NMI waiting, or is handling one. */
+static bool has_nmi(uint32_t apic_id)
+{
+    CPUState *cs = cpu_by_arch_id(apic_id);
+
+    return cs && (cs->interrupt_request & CPU_INTERRUPT_NMI || cpu_env(cs)->hflags2 & HF2_NMI_MASK);
+}
+
+static void send_pmi(uint32_t apic_id, bool masks_entry)
 {
     CPUState *cs = cpu_by_arch_id(apic_id);
     uint32_t *lvt;
@@ -92,7 +103,7 @@ static void send_pmi(uint32_t apic_id)
     }
     lvt = &APIC_COMMON(X86_CPU(cs)->apic_state)->lvt[APIC_LVT_PERFORM];
     if (!(*lvt & APIC_LVT_MASKED) && extract32(*lvt, 8, 3) == APIC_DM_NMI) {
-        *lvt |= APIC_LVT_MASKED;
+        *lvt |= masks_entry ? APIC_LVT_MASKED : 0;
         cpu_interrupt(cs, CPU_INTERRUPT_NMI);
     }
 }
@@ -138,6 +149,34 @@ bool ivt_uncore_wrmsr(uint32_t msr, uint64_t value)
 {
     BQL_LOCK_GUARD();
     return !model || ops->wrmsr(model, X86_CPU(current_cpu)->apic_id, msr, value);
+}
+
+bool ivt_uncore_rdpmc(uint32_t counter, uint64_t *value)
+{
+    BQL_LOCK_GUARD();
+    return model && ops->rdpmc(model, X86_CPU(current_cpu)->apic_id, counter, value);
+}
+
+void ivt_uncore_pmu_leaf(uint32_t *eax, uint32_t *edx)
+{
+    BQL_LOCK_GUARD();
+    *eax = *edx = 0;
+    if (model) {
+        ops->pmu_leaf(model, eax, edx);
+    }
+}
+
+void ivt_uncore_set_awake(CPUState *cs, bool is_awake)
+{
+    /* By APIC ID. Only a CPU's own thread uses its entry. */
+    static bool awake[256];
+    uint8_t apic_id = X86_CPU(cs)->apic_id;
+
+    if (model && awake[apic_id] != is_awake) {
+        BQL_LOCK_GUARD();
+        awake[apic_id] = is_awake;
+        ops->set_awake(model, apic_id, is_awake);
+    }
 }
 
 /* The access to the start of a cache line stands for the line. */
@@ -205,8 +244,8 @@ static void ivt_uncore_realize(DeviceState *dev, Error **errp)
         return;
     }
     timer = timer_new_ns(QEMU_CLOCK_VIRTUAL, on_timer, NULL);
-    model = ops->create(s->job,
-                        (Host){ now, wake_at, send_pmi, send_nmi, call_chain, set_metering });
+    model = ops->create(
+        s->job, (Host){ now, wake_at, send_pmi, send_nmi, has_nmi, call_chain, set_metering });
     if (!model) {
         error_setg(errp, "the uncore model did not start");
         return;

@@ -3,9 +3,16 @@
 #ifndef HW_I386_IVT_UNCORE_H
 #define HW_I386_IVT_UNCORE_H
 
-/* These two act for the current CPU, and return false if the access faults. */
+/* These three act for the current CPU, and return false if the access faults. */
 bool ivt_uncore_rdmsr(uint32_t msr, uint64_t *value);
 bool ivt_uncore_wrmsr(uint32_t msr, uint64_t value);
+bool ivt_uncore_rdpmc(uint32_t counter, uint64_t *value);
+
+/* The two registers of CPUID's leaf 0xa that describe a core's PMU. */
+void ivt_uncore_pmu_leaf(uint32_t *eax, uint32_t *edx);
+
+/* Whether a CPU is out of its halt, so that it has cycles. A call need not be a change. */
+void ivt_uncore_set_awake(CPUState *cs, bool is_awake);
 
 /* The current CPU has made a non-temporal load or store at a virtual address. */
 void ivt_uncore_stream(uint64_t addr, bool is_store);

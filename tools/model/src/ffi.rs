@@ -27,8 +27,9 @@ const CONFIG_DEPTH: u32 = 24;
 struct Callbacks {
     now: extern "C" fn() -> u64,
     wake_at: extern "C" fn(u64),
-    send_pmi: extern "C" fn(u32),
+    send_pmi: extern "C" fn(u32, bool),
     send_nmi: extern "C" fn(u32),
+    has_nmi: extern "C" fn(u32) -> bool,
     call_chain: extern "C" fn(u32) -> u64,
     set_metering: extern "C" fn(bool) -> bool,
 }
@@ -58,12 +59,16 @@ impl Host for Qemu {
         (self.callbacks.wake_at)(time.unwrap_or(u64::MAX));
     }
 
-    fn send_pmi(&mut self, apic_id: u32) {
-        (self.callbacks.send_pmi)(apic_id);
+    fn send_pmi(&mut self, apic_id: u32, masks_entry: bool) {
+        (self.callbacks.send_pmi)(apic_id, masks_entry);
     }
 
     fn send_nmi(&mut self, apic_id: u32) {
         (self.callbacks.send_nmi)(apic_id);
+    }
+
+    fn has_nmi(&self, apic_id: u32) -> bool {
+        (self.callbacks.has_nmi)(apic_id)
     }
 
     fn trace(&mut self, line: Arguments<'_>) {
@@ -155,6 +160,19 @@ extern "C" fn wrmsr(model: &mut Model, apic_id: u32, msr: u32, value: u64) -> bo
     model.wrmsr(apic_id, msr, value).is_some()
 }
 
+extern "C" fn rdpmc(model: &mut Model, apic_id: u32, counter: u32, value: &mut u64) -> bool {
+    let read = model.rdpmc(apic_id, counter);
+    read.map(|read| *value = read).is_some()
+}
+
+extern "C" fn pmu_leaf(model: &mut Model, eax: &mut u32, edx: &mut u32) {
+    [*eax, *edx] = model.pmu_leaf();
+}
+
+extern "C" fn set_awake(model: &mut Model, apic_id: u32, is_awake: bool) {
+    model.set_awake(apic_id, is_awake);
+}
+
 extern "C" fn config_read(model: &mut Model, function: u32, offset: u32, size: u32) -> u32 {
     model
         .config_read(function, offset, size)
@@ -200,6 +218,9 @@ struct Ops {
     wake: extern "C" fn(&mut Model),
     rdmsr: extern "C" fn(&mut Model, u32, u32, &mut u64) -> bool,
     wrmsr: extern "C" fn(&mut Model, u32, u32, u64) -> bool,
+    rdpmc: extern "C" fn(&mut Model, u32, u32, &mut u64) -> bool,
+    pmu_leaf: extern "C" fn(&mut Model, &mut u32, &mut u32),
+    set_awake: extern "C" fn(&mut Model, u32, bool),
     config_read: extern "C" fn(&mut Model, u32, u32, u32) -> u32,
     config_write: extern "C" fn(&mut Model, u32, u32, u32, u32),
     stream: extern "C" fn(&mut Model, u64, bool, u32),
@@ -214,6 +235,9 @@ static IVT_MODEL: Ops = Ops {
     wake,
     rdmsr,
     wrmsr,
+    rdpmc,
+    pmu_leaf,
+    set_awake,
     config_read,
     config_write,
     stream,

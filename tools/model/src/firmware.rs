@@ -2,6 +2,7 @@
 
 //! What a BIOS would set up and describe: the CPUs' IDs, and the buses of each socket.
 
+use crate::core_pmu::Setup;
 use crate::machine::Machine;
 use crate::pci::Function;
 use crate::scenario::{Firmware, Numbering};
@@ -58,6 +59,13 @@ impl Board<'_> {
 
     fn threads(&self) -> usize {
         1 + usize::from(self.firmware.hyper_threading)
+    }
+
+    pub(crate) fn core_pmu(&self) -> Setup {
+        Setup {
+            threads: self.threads() as u32,
+            firmware_counts: self.firmware.uses_fixed_counters,
+        }
     }
 
     pub(crate) fn cpus(&self) -> Vec<Cpu> {

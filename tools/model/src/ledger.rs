@@ -61,6 +61,14 @@ pub struct SocketState {
 pub struct CpuState {
     pub apic_id: u32,
     pub debugctl: u64,
-    /// How many PMIs have been sent to its local APIC.
+    /// How many PMIs the uncore has sent to its local APIC, and how many its own counters have.
     pub pmis: u64,
+    pub core_pmis: u64,
+    /// How many foreign NMIs have met another NMI there, and how many have come while an overflow
+    /// had its socket frozen.
+    pub merged_nmis: u64,
+    pub nmis_in_overflow: u64,
+    /// Since boot: the nanoseconds in which it was not halted, and its non-temporal loads of a line.
+    pub cycles: u64,
+    pub misses: u64,
 }

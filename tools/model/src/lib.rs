@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A register-level model of the performance monitoring in the Ivytown uncore.
+//! A register-level model of the performance monitoring in the Ivytown uncore, and of as much of
+//! the cores' as Linux's own driver needs.
 //!
 //! A [`scenario`] says what traffic each box sees, and [`uncore`] answers MSR and config space
 //! accesses as a chip with that traffic would. QEMU loads this library; programs in the guest
@@ -12,6 +13,7 @@
 
 mod clock;
 pub mod control;
+mod core_pmu;
 mod counter;
 mod ffi;
 pub mod firmware;

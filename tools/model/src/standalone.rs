@@ -31,6 +31,10 @@ pub struct Standalone {
     /// The APIC ID that each PMI and each other NMI went to.
     pub pmis: Vec<u32>,
     pub nmis: Vec<u32>,
+    /// A PMI has masked its local APIC's entry.
+    pub has_masked: bool,
+    /// Every CPU is to be found handling an NMI.
+    pub is_in_nmi: bool,
     /// Accesses are kept only if this is there.
     pub trace: Option<Vec<String>>,
     pub violations: Vec<String>,
@@ -45,12 +49,17 @@ impl Host for Standalone {
         self.wake = time;
     }
 
-    fn send_pmi(&mut self, apic_id: u32) {
+    fn send_pmi(&mut self, apic_id: u32, masks_entry: bool) {
         self.pmis.push(apic_id);
+        self.has_masked |= masks_entry;
     }
 
     fn send_nmi(&mut self, apic_id: u32) {
         self.nmis.push(apic_id);
+    }
+
+    fn has_nmi(&self, _: u32) -> bool {
+        self.is_in_nmi
     }
 
     fn trace(&mut self, line: Arguments<'_>) {

@@ -3,6 +3,7 @@
 //! The uncore of a whole machine, as its CPUs see it.
 
 mod access;
+mod cores;
 
 use crate::clock::Clock;
 use crate::control::Request;
@@ -26,8 +27,11 @@ pub trait Host {
     fn now(&self) -> u64;
     /// Asks for a call of [`Uncore::wake`], replacing the last such wish.
     fn wake_at(&mut self, time: Option<u64>);
-    fn send_pmi(&mut self, apic_id: u32);
+    /// Sends a PMI through a local APIC's entry, which may then mask itself.
+    fn send_pmi(&mut self, apic_id: u32, masks_entry: bool);
     fn send_nmi(&mut self, apic_id: u32);
+    /// Whether a CPU has an NMI waiting, or is handling one.
+    fn has_nmi(&self, apic_id: u32) -> bool;
     fn trace(&mut self, line: Arguments<'_>);
     /// The write in progress has broken a rule of the manual.
     fn violation(&mut self, line: Arguments<'_>, is_msr: bool);
@@ -52,23 +56,23 @@ pub struct Uncore<H: Host> {
     pmis_raised: u64,
     next_spurious: Option<u64>,
     next_wipe: Option<u64>,
+    /// The guest time at which the uncore next does something by itself.
+    next_step: Option<u64>,
 }
 
 impl<H: Host> Uncore<H> {
     pub fn new(host: H, machine: &Machine, scenario: Scenario) -> Self {
         let firmware = scenario.firmware();
+        let board = Board { machine, firmware };
+        let thread = |cpu| Thread::new(cpu, board.core_pmu());
         let mut uncore = Self {
             host,
             machine: machine.clone(),
-            functions: Board { machine, firmware }.functions(),
+            functions: board.functions(),
             sockets: (0..machine.sockets)
                 .map(|_| Socket::new(machine, &scenario.silicon))
                 .collect(),
-            threads: Board { machine, firmware }
-                .cpus()
-                .into_iter()
-                .map(Thread::new)
-                .collect(),
+            threads: board.cpus().into_iter().map(thread).collect(),
             scenario,
             clock: Clock::default(),
             now: 0,
@@ -78,6 +82,7 @@ impl<H: Host> Uncore<H> {
             pmis_raised: 0,
             next_spurious: None,
             next_wipe: None,
+            next_step: None,
         };
         uncore.rewind();
         uncore
@@ -112,8 +117,8 @@ impl<H: Host> Uncore<H> {
         }
         let events = self.sockets.iter().filter_map(Socket::next_event);
         let next = events.chain(self.next_spurious).chain(self.next_wipe).min();
-        self.host
-            .wake_at(next.and_then(|time| self.clock.reaches(time)));
+        self.next_step = next.and_then(|time| self.clock.reaches(time));
+        self.plan_wake();
         result
     }
 
@@ -142,13 +147,15 @@ impl<H: Host> Uncore<H> {
     fn deliver(&mut self, socket: usize, mask: u32) {
         for thread in self.threads.iter_mut().filter(|t| t.cpu.socket == socket) {
             if thread.accepts(mask, &self.scenario.pmi) {
-                self.host.send_pmi(thread.cpu.apic_id);
+                thread.note_nmi(false, self.host.has_nmi(thread.cpu.apic_id));
+                self.host
+                    .send_pmi(thread.cpu.apic_id, self.scenario.pmi.masks_entry);
             }
         }
     }
 
     pub fn wake(&mut self) {
-        self.step(|_| ());
+        self.step(Self::advance_cores);
     }
 
     /// Puts every register as it is at power-on.
@@ -160,9 +167,9 @@ impl<H: Host> Uncore<H> {
         for socket in &mut self.sockets {
             socket.reset(&self.scenario.silicon, self.time);
         }
-        for thread in &mut self.threads {
-            *thread = Thread::new(thread.cpu);
-        }
+        self.advance_cores();
+        let setup = self.board().core_pmu();
+        self.threads.iter_mut().for_each(|it| it.reset(setup));
     }
 
     /// The guest has loaded or stored the line at this physical address, past the caches.
@@ -188,13 +195,12 @@ impl<H: Host> Uncore<H> {
 
     /// A CPU has loaded the line at this physical address, and no cache had it.
     pub fn miss(&mut self, apic_id: u32, address: u64) {
-        let mut cpus = self.threads.iter().map(|thread| thread.cpu);
+        let home = self.board().home_of(address);
         let shows = self.scenario.guest_memory.accesses_per_line > 0;
-        let Some(cpu) = cpus.find(|cpu| shows && cpu.apic_id == apic_id) else {
+        let Some(cpu) = self.count_miss(apic_id, home).filter(|_| shows) else {
             return;
         };
         let tid = 2 * cpu.core(self.scenario.tid_numbering()) + cpu.thread;
-        let home = self.board().home_of(address);
         let node = self.board().node_id(home) & 7;
         let request = Traffic::read_miss(tid as u8, node as u8, home != cpu.socket);
         let slice = (address / 64) as usize % self.machine.instances(Kind::Cbo);
@@ -283,7 +289,7 @@ impl<H: Host> Uncore<H> {
                 Request::Rewind => this.rewind(),
                 Request::Play(text) => this.change_scenario(&text)?,
                 Request::Run(span) => this.clock.run(this.now, span),
-                Request::Nmi(apic_id) => this.host.send_nmi(apic_id),
+                Request::Nmi(apic_id) => this.send_foreign_nmi(apic_id),
                 Request::Wipe(delay) => this.next_wipe = this.time.checked_add(delay),
                 Request::Ledger => {}
             }
@@ -292,6 +298,7 @@ impl<H: Host> Uncore<H> {
     }
 
     fn whole_ledger(&mut self) -> Ledger {
+        self.advance_cores();
         let mut ledger = Ledger {
             elapsed: self.time - self.epoch,
             held: self.clock.is_held(self.now),

@@ -76,6 +76,10 @@ pub struct Firmware {
     pub(crate) listed_cores: Option<usize>,
     /// The model number that CPUID gives, if not Ivytown's. The uncore stays as it is.
     pub(crate) cpu_model: Option<u8>,
+    /// CPUID denies that the cores have a PMU.
+    pub(crate) no_core_pmu: bool,
+    /// The firmware runs two fixed counters of each CPU, without a PMI.
+    pub(crate) uses_fixed_counters: bool,
 }
 
 impl Firmware {
@@ -101,6 +105,11 @@ impl Firmware {
                 changes(&self.listed_cores, &next.listed_cores),
             ),
             ("cpu_model", changes(&self.cpu_model, &next.cpu_model)),
+            ("no_core_pmu", changes(&self.no_core_pmu, &next.no_core_pmu)),
+            (
+                "uses_fixed_counters",
+                changes(&self.uses_fixed_counters, &next.uses_fixed_counters),
+            ),
         ]
         .into_iter()
         .find_map(|(key, changed)| changed.then_some(key))

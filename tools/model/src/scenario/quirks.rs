@@ -33,6 +33,10 @@ pub(crate) struct Pmi {
     pub(crate) needs_debugctl: bool,
     /// A PMI shows in bit 61 of the core's PERF_GLOBAL_STATUS.
     pub(crate) sets_status: bool,
+    /// That bit cannot be cleared before the socket's GLOBAL_STATUS has been.
+    pub(crate) status_sticks: bool,
+    /// The local APIC's entry masks itself when it delivers a PMI of the uncore.
+    pub(crate) masks_entry: bool,
     pub(crate) lose_every: Option<NonZeroU64>,
     pub(crate) spurious_every: Option<Interval>,
     /// A PMI is held back until the next access to a register of its socket.
@@ -45,6 +49,8 @@ impl Default for Pmi {
             numbering: Numbering::Apic,
             needs_debugctl: true,
             sets_status: true,
+            status_sticks: false,
+            masks_entry: true,
             lose_every: None,
             spurious_every: None,
             during_access: false,

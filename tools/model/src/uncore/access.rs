@@ -6,7 +6,6 @@ use super::{Host, Uncore};
 use crate::kind::Kind;
 use crate::msr::{self, Msr};
 use crate::pci::{Dword, Function};
-use crate::pmi::Thread;
 use crate::register::Register;
 use crate::scenario::Symptom;
 use crate::select::bit;
@@ -46,10 +45,6 @@ impl Display for Unit {
 type Broken = Option<String>;
 
 impl<H: Host> Uncore<H> {
-    fn thread(&mut self, apic_id: u32) -> Option<&mut Thread> {
-        self.threads.iter_mut().find(|t| t.cpu.apic_id == apic_id)
-    }
-
     fn note(&mut self, place: Place, direction: char, value: u64, broken: Broken) {
         let (now, socket, offset) = (self.now, place.socket, place.offset);
         let unit = Unit(place.device);
@@ -106,10 +101,10 @@ impl<H: Host> Uncore<H> {
 
     /// Reads an MSR, or faults. One that is no business of the model reads as zero.
     pub fn rdmsr(&mut self, apic_id: u32, offset: u32) -> Option<u64> {
-        let thread = self.thread(apic_id)?;
-        let socket = thread.cpu.socket;
+        let socket = self.thread(apic_id)?.cpu.socket;
         if !msr::RANGE.contains(&offset) {
-            let (own, time) = (thread.read(offset), self.clock.at(self.host.now()));
+            let own = self.on_thread(apic_id, |thread| thread.read(offset))?;
+            let time = self.clock.at(self.host.now());
             return Some(self.sockets[socket].rapl.read(offset, time).unwrap_or(own));
         }
         self.step(|this| {
@@ -128,12 +123,11 @@ impl<H: Host> Uncore<H> {
 
     /// Writes an MSR, or faults.
     pub fn wrmsr(&mut self, apic_id: u32, offset: u32, value: u64) -> Option<()> {
-        let thread = self.thread(apic_id)?;
+        let socket = self.thread(apic_id)?.cpu.socket;
         if !msr::RANGE.contains(&offset) {
-            thread.write(offset, value);
-            return Some(());
+            let sticks = self.scenario.pmi.status_sticks && self.sockets[socket].status != 0;
+            return self.on_thread(apic_id, |thread| thread.write(offset, value, sticks));
         }
-        let socket = thread.cpu.socket;
         self.step(|this| {
             let broken = match msr::decode(offset)? {
                 Msr::Pmon(kind, n, register) => this.write_box(socket, kind, n, register, value)?,
