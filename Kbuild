@@ -21,15 +21,15 @@ rustflags-y += -Csymbol-mangling-version=legacy
 
 ivt_functions := ivt_shim_.* perf_pmu_.*register perf_pmu_migrate_context irq_work_(queue|sync) \
 	perf_event_(create_kernel_counter|read_value|release_kernel) cancel_delayed_work_sync \
-	acpi_(get|put)_table local_clock \
+	acpi_(get|put)_table local_clock ktime_get_mono_fast_ns \
 	perf_event_update_userpage __cpuhp_.* .*register_nmi_handler .*register_(module|pm)_notifier \
 	smp_call_function_single kernfs_(find_and_get_ns|get|put) \
 	perf_allow_(cpu|kernel) pci_(get_device|read_config_dword|write_config_dword) \
 	hrtimer_(try_to_cancel|start_range_ns)
 ivt_types := perf_event_sample_format perf_event_read_format perf_event_task_context module_state \
 	perf_type_id perf_sw_ids acpi_table_mcfg acpi_mcfg_allocation kernel_param
-ivt_constants := IVT_.* PERF_.* NMI_.* PM_.* APIC_.* MSR_(IA32_DEBUG|CORE_PERF_GLOBAL).* POLL_(IN|HUP) \
-	__this_module param_ops_byte
+ivt_constants := IVT_.* PERF_.* NMI_.* PM_.* APIC_.* MSR_(IA32_DEBUG|CORE_PERF_).* POLL_(IN|HUP) \
+	MSR_P6_EVNTSEL0 __this_module param_ops_byte
 
 # Types that are never looked into, and would bring in half the kernel.
 ivt_opaque := task_struct mm_struct vm_area_struct file pci_dev kernfs_node kobject \

@@ -17,12 +17,20 @@
 #include <linux/poll.h>
 #include <linux/sched/clock.h>
 #include <linux/suspend.h>
+#include <linux/timekeeping.h>
 #include <linux/workqueue.h>
 #include <asm/apic.h>
 #include <asm/nmi.h>
 
 /* bindgen cannot work out BIT(). */
 static const int IVT_READ_ACTIVE_PKG = PERF_EV_CAP_READ_ACTIVE_PKG;
+
+/* A kernel that has this flag refuses sampling events to a PMU without it. */
+#ifdef PERF_PMU_CAP_SAMPLING
+static const int IVT_CAP_SAMPLING = PERF_PMU_CAP_SAMPLING;
+#else
+static const int IVT_CAP_SAMPLING = 0;
+#endif
 
 bool ivt_shim_in_nmi(void);
 bool ivt_shim_in_task(void);
@@ -36,6 +44,7 @@ void ivt_shim_udelay(u8 microseconds);
 void ivt_shim_lock_init(raw_spinlock_t *lock, const char *name, struct lock_class_key *key);
 bool ivt_shim_is_nested(void);
 void ivt_shim_lock(raw_spinlock_t *lock);
+bool ivt_shim_trylock(raw_spinlock_t *lock);
 void ivt_shim_unlock(raw_spinlock_t *lock);
 
 bool ivt_shim_cpu_is_intel(u8 family, u8 model);

@@ -62,11 +62,20 @@ void ivt_shim_lock_init(raw_spinlock_t *lock, const char *name, struct lock_clas
 	lockdep_set_class_and_name(lock, key, name);
 }
 
-/* These three are for when interrupts are off. */
+/* These four are for when interrupts are off. */
 void ivt_shim_lock(raw_spinlock_t *lock)
 {
 	this_cpu_inc(lock_depth);
 	raw_spin_lock(lock);
+}
+
+bool ivt_shim_trylock(raw_spinlock_t *lock)
+{
+	this_cpu_inc(lock_depth);
+	if (raw_spin_trylock(lock))
+		return true;
+	this_cpu_dec(lock_depth);
+	return false;
 }
 
 bool ivt_shim_is_nested(void)

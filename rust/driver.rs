@@ -46,6 +46,7 @@ mod timer;
 mod uncore;
 
 use crate::abstractions::{
+    self,
     hotplug::{self, Stage},
     msr::Msrs,
     nmi,
@@ -91,6 +92,9 @@ impl Driver {
         let listen = |chain| notifier::Registration::new(chain, Arc::clone(&inventory));
         let _modules = KBox::pin_init(listen(Chain::Modules), GFP_KERNEL)?;
         rivals::check()?;
+        if abstractions::sysfs::exists(&[c"module", log::KVM]) {
+            inventory.uncore.log.set_kvm_host(true);
+        }
 
         let _nmi = KBox::pin_init(nmi::Registration::new::<Uncore>(), GFP_KERNEL)?;
         let observe = |name, stage| {

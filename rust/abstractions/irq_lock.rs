@@ -6,6 +6,7 @@
 //! `kernel::interrupt` and `SpinLockIrq` could, by being dropped out of order, so the module must not
 //! use those. `make lint` checks that.
 
+use super::clock;
 use crate::{bindings, compat};
 use core::{cell::UnsafeCell, ffi::CStr, marker::PhantomData};
 use kernel::{prelude::*, sync::LockClassKey, types::Opaque};
@@ -35,6 +36,14 @@ pub(crate) fn without_irqs<R>(action: impl FnOnce(IrqsOff<'_>) -> R) -> R {
         bindings::ivt_shim_irq_restore(flags);
         result
     }
+}
+
+/// Whether taking an [`IrqLock`] could deadlock: in an NMI, or in code that was reached from under
+/// any such lock, as a probe's can be.
+#[inline(always)]
+pub(crate) fn is_nested(_: IrqsOff<'_>) -> bool {
+    // SAFETY: This only reads per-CPU variables.
+    unsafe { bindings::ivt_shim_is_nested() }
 }
 
 /// Runs `action` under a lock that C code may use too.
@@ -109,19 +118,26 @@ impl<T> IrqLock<T> {
         unsafe { with_raw_lock(self.lock.get(), irqs_off, || action(&mut *self.data.get())) }
     }
 
-    /// The same, unless that could deadlock: in an NMI, or in code that was reached from under any
-    /// such lock, as a probe's can be.
-    #[inline(always)]
-    pub(crate) fn with_unless_nested<R>(
+    /// The same, but gives up if another CPU keeps the lock for so many microseconds.
+    pub(crate) fn with_within<R>(
         &self,
-        irqs_off: IrqsOff<'_>,
+        _: IrqsOff<'_>,
+        microseconds: u32,
         action: impl FnOnce(&mut T) -> R,
     ) -> Option<R> {
-        // SAFETY: This only reads per-CPU variables.
-        if unsafe { bindings::ivt_shim_is_nested() } {
-            return None;
+        // SAFETY: The lock is initialised, and interrupts are off.
+        let try_lock = || unsafe { bindings::ivt_shim_trylock(self.lock.get()) };
+        let try_again = |_| {
+            clock::delay(1);
+            try_lock()
+        };
+        (try_lock() || (0..microseconds).any(try_again)).then_some(())?;
+        // SAFETY: The lock has just been taken, and is held while the data is borrowed.
+        unsafe {
+            let result = action(&mut *self.data.get());
+            bindings::ivt_shim_unlock(self.lock.get());
+            Some(result)
         }
-        Some(self.with_irqs_off(irqs_off, action))
     }
 }
 

@@ -23,8 +23,8 @@ fn is_uncore(address: u32) -> bool {
 const ENABLE_UNCORE_PMI: u64 = 1 << 13;
 /// In `IA32_PERF_GLOBAL_STATUS`: the uncore has sent a PMI.
 const UNCORE_OVERFLOW: u64 = 1 << 61;
-/// In the same register: the flags that come without a PMI.
-const CONDITION_CHANGED: u64 = 1 << 63;
+/// In the same register: the buffer of PEBS is full.
+const BUFFER_OVERFLOW: u8 = 62;
 
 /// Proof that this machine is a Xeon E5 v2 or E7 v2. An access that faults gives nothing.
 #[derive(Clone, Copy)]
@@ -33,6 +33,8 @@ pub(crate) struct Msrs(());
 /// Who has asked for a PMI, by the core's own account.
 pub(crate) struct PmiCause {
     pub(crate) uncore: bool,
+    /// The uncore's flag has stayed set, though it was acknowledged.
+    pub(crate) uncore_sticks: bool,
     pub(crate) core: bool,
 }
 
@@ -51,6 +53,19 @@ fn read(address: u32) -> Option<u64> {
 unsafe fn write(address: u32, value: u64) -> Option<()> {
     // SAFETY: By this function's contract, and a fault is caught.
     (unsafe { bindings::ivt_shim_wrmsr(address, value) } == 0).then_some(())
+}
+
+/// Whether what has this bit in `IA32_PERF_GLOBAL_STATUS` is one of the core's sources of PMIs.
+/// Firmware can run counters without a PMI, and then nobody clears their flags.
+fn interrupts(bit: u8) -> bool {
+    let (control, enable) = match bit {
+        0..8 => (bindings::MSR_P6_EVNTSEL0.wrapping_add(bit.into()), 1 << 20),
+        32 => (bindings::MSR_CORE_PERF_FIXED_CTR_CTRL, 1 << 3),
+        33 => (bindings::MSR_CORE_PERF_FIXED_CTR_CTRL, 1 << 7),
+        34 => (bindings::MSR_CORE_PERF_FIXED_CTR_CTRL, 1 << 11),
+        _ => return bit == BUFFER_OVERFLOW,
+    };
+    read(control).is_some_and(|control| control & enable != 0)
 }
 
 impl Msrs {
@@ -87,14 +102,19 @@ impl Msrs {
 
     /// Reads this CPU's overflow flags, and acknowledges the uncore's.
     pub(crate) fn take_pmi_cause(self) -> PmiCause {
-        let status = read(bindings::MSR_CORE_PERF_GLOBAL_STATUS).unwrap_or(0);
+        let flags = || read(bindings::MSR_CORE_PERF_GLOBAL_STATUS).unwrap_or(0);
+        let status = flags();
         let uncore = status & UNCORE_OVERFLOW != 0;
         if uncore {
             let reset = bindings::MSR_CORE_PERF_GLOBAL_OVF_CTRL;
             // SAFETY: This clears one flag, which nothing else relies on.
             unsafe { write(reset, UNCORE_OVERFLOW) };
         }
-        let core = status & !(UNCORE_OVERFLOW | CONDITION_CHANGED) != 0;
-        PmiCause { uncore, core }
+        let mut others = (0..64).filter(|&bit| status.wrapping_shr(bit.into()) & 1 != 0);
+        PmiCause {
+            uncore,
+            uncore_sticks: uncore && flags() & UNCORE_OVERFLOW != 0,
+            core: others.any(interrupts),
+        }
     }
 }

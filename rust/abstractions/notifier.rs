@@ -16,6 +16,8 @@ pub(crate) enum Notice<'a> {
     ModuleComing(&'a CStr),
     /// It has started.
     ModuleLive(&'a CStr),
+    /// It is being unloaded, or has failed to start.
+    ModuleGoing(&'a CStr),
 }
 
 /// Gets [`Notice`]s, in a context that may sleep.
@@ -95,6 +97,7 @@ impl<T: Listener> Registration<T> {
         let notice = match (chain, action as u32) {
             (Chain::Modules, bindings::MODULE_STATE_COMING) => Notice::ModuleComing(name()),
             (Chain::Modules, bindings::MODULE_STATE_LIVE) => Notice::ModuleLive(name()),
+            (Chain::Modules, bindings::MODULE_STATE_GOING) => Notice::ModuleGoing(name()),
             (Chain::Power, bindings::PM_SUSPEND_PREPARE | bindings::PM_HIBERNATION_PREPARE) => {
                 Notice::Sleeping
             }

@@ -17,7 +17,7 @@ use crate::{
 /// Answers a read.
 #[inline(always)]
 pub(super) fn read(state: &State, event: &Event) {
-    let has_read = state.with_for_read(event.irqs_off(), |engine| {
+    let has_read = state.with_for_read(event.irqs_off(), event.config().unit, |engine| {
         let mut simply = || event.report_simply(|now| engine.read_simply(event::place(event), now));
         if event.config().is_read_with_group || simply().is_none() {
             read_fully(state, engine, event);
@@ -139,14 +139,15 @@ fn update(event: &LocalEvent, report: Report) -> bool {
     report.sample != 0
 }
 
-/// Gives the events of one PMU what an interrupt has brought them. With `read`, they are read first.
-pub(super) fn collect(state: &State, events: &LocalEvents<'_>, read: bool) {
+/// Gives the events of one PMU what an interrupt has brought them. If it has refreshed their counts,
+/// that stands for a read.
+pub(super) fn collect(state: &State, events: &LocalEvents<'_>, refreshed_at: Option<u64>) {
     state.with(|engine| {
         let now = clock::now();
         let mut has_samples = false;
         for event in events.iter() {
-            if read {
-                let reading = engine.read(event::place(event), true, now);
+            if let Some(time) = refreshed_at {
+                let reading = engine.read_refreshed(event::place(event), time);
                 event.update(reading.events, reading.unmeasured);
             }
             has_samples |= update(event, engine.collect(event::place(event), now));

@@ -78,7 +78,9 @@ impl Inventory {
         if function.takes_lock() && !state.is_without_ecam() {
             state.set_without_ecam();
             published::wait_for_readers();
-            pr_info!("socket {socket}: config space has no ECAM, so a read can be 1 ms old\n");
+            pr_info!(
+                "socket {socket}: config space has no ECAM, so counts there can be 1 ms old\n"
+            );
         }
         Ok(lists
             .functions

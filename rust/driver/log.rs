@@ -14,7 +14,14 @@ use crate::{
         unit::{Naming, Unit},
     },
 };
+use core::{
+    ffi::CStr,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
 use kernel::{fmt::Arguments, prelude::*};
+
+/// KVM does not carry the bit of `DEBUGCTL` that lets the PMI in over into a guest.
+pub(super) const KVM: &CStr = c"kvm_intel";
 
 const SECOND: u64 = kernel::time::NSEC_PER_SEC as u64;
 
@@ -66,6 +73,7 @@ struct Limits {
 #[pin_data]
 pub(super) struct Log {
     naming: Naming,
+    is_kvm_host: AtomicBool,
     #[pin]
     limits: IrqLock<Limits>,
 }
@@ -89,7 +97,15 @@ impl Log {
             unprivileged: Budget::new(3, 3600 * SECOND),
             incidents: Budget::new(20, 60 * SECOND),
         };
-        pin_init!(Self { naming, limits <- new_irq_lock!(limits, c"ivt_uncore log") })
+        pin_init!(Self {
+            naming,
+            is_kvm_host: Default::default(),
+            limits <- new_irq_lock!(limits, c"ivt_uncore log"),
+        })
+    }
+
+    pub(super) fn set_kvm_host(&self, is_kvm_host: bool) {
+        self.is_kvm_host.store(is_kvm_host, Relaxed);
     }
 
     pub(super) fn refusal(&self, unit: Unit, reason: Reason, privileged: bool) {
@@ -135,9 +151,14 @@ impl Log {
                 if others { ", like other boxes," } else { "" },
                 describe(fault)
             )),
-            Notice::PmiAbsent => {
-                warn(format_args!("the overflow interrupt does not arrive; sampling by timer"))
-            }
+            Notice::PmiAbsent => warn(format_args!(
+                "the overflow interrupt does not arrive, or not in a way that is safe beside other \
+                 NMIs; sampling by timer"
+            )),
+            Notice::PmisLost if self.is_kvm_host.load(Relaxed) => warn(format_args!(
+                "overflow interrupts lost again and again, as they can be while a CPU runs a KVM \
+                 guest; sampling by timer"
+            )),
             Notice::PmisLost => {
                 warn(format_args!("overflow interrupts lost again and again; sampling by timer"))
             }

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Keeping off the boxes while the system sleeps, or `intel_uncore` has them.
+//! What follows when the system sleeps, or another module comes or goes. Above all, keeping off the
+//! boxes during sleep, and while `intel_uncore` has them.
 
 use super::{
     inventory::{Inventory, Lists},
+    log,
     platform::Engine,
     rivals,
 };
@@ -40,7 +42,9 @@ impl Listener for Inventory {
                 pr_err!("intel_uncore has started after all, so counting stops; unload both\n");
                 halt(self).displaced = true;
             }
-            Notice::ModuleComing(_) | Notice::ModuleLive(_) => {}
+            Notice::ModuleLive(name) if name == log::KVM => self.uncore.log.set_kvm_host(true),
+            Notice::ModuleGoing(name) if name == log::KVM => self.uncore.log.set_kvm_host(false),
+            Notice::ModuleComing(_) | Notice::ModuleLive(_) | Notice::ModuleGoing(_) => {}
             Notice::Sleeping => drop(halt(self)),
             Notice::Awake => resume(self),
         }

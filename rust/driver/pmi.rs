@@ -1,73 +1,193 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The PMI's way into the socket's owner: `DEBUGCTL`, the local APIC and the NMI handler.
+//!
+//! An NMI does not say where it is from. One that nobody claims can panic the machine, and one that
+//! is claimed wrongly hides a hardware error or an operator's button. So it takes evidence that a PMI
+//! has reached this very CPU: the APIC's entry has masked itself, or the core has the uncore's flag.
+//! That the socket has overflowed is none, as that PMI may be lost.
+//!
+//! The handler of the core's PMU runs in every NMI. It first unmasks the entry and then clears the
+//! flag, and so would wipe all trace of a PMI that has come just before. To rule that out,
+//! [`Nmi::begin`] holds the entry masked. A PMI is then either dropped, and [`Nmi::end`] makes up for
+//! it, or it comes after the unmasking and leaves the entry masked again.
+//!
+//! That works only on a CPU whose entry does mask itself, and whose flag can be cleared. Until a
+//! trial has shown both, no PMI counts as arrived.
 
 use crate::{
     abstractions::{clock, cpu, lvt, msr::Msrs},
     engine::platform::Interrupt,
+    hw::regs::{GlobalStatus, GLOBAL_STATUS},
 };
-use core::sync::atomic::{AtomicBool, AtomicI32, AtomicU64, Ordering::Relaxed};
+use core::sync::atomic::{
+    AtomicBool, AtomicI32, AtomicU64,
+    Ordering::{Relaxed, SeqCst},
+};
 use kernel::{cpu::CpuId, sync::Arc};
 
-/// How long after the last sampling event a PMI that was on its way is still claimed.
+/// How long a PMI that was on its way is still claimed, as a CPU may have to wake for it.
 const GRACE: u64 = 10_000_000;
 
+/// A span of time that is open, and lasts for a [`GRACE`] after it is closed.
+#[derive(Default)]
+struct Window(AtomicU64);
+
+impl Window {
+    fn open(&self) {
+        self.0.store(u64::MAX, Relaxed);
+    }
+
+    fn close(&self) {
+        self.0
+            .store(clock::monotonic().saturating_add(GRACE), Relaxed);
+    }
+
+    fn was_ever_open(&self) -> bool {
+        self.0.load(Relaxed) != 0
+    }
+
+    fn is_open(&self) -> bool {
+        self.0.load(Relaxed) == u64::MAX
+    }
+
+    fn lasts(&self) -> bool {
+        match self.0.load(Relaxed) {
+            0 => false,
+            u64::MAX => true,
+            end => clock::monotonic() <= end,
+        }
+    }
+}
+
 /// What the NMI handler shares with the rest. It takes no lock.
+///
+/// Other CPUs than the owner can get the PMI too: its sibling, or any core during a trial.
 pub(super) struct Nmi {
     msrs: Msrs,
-    /// Until when NMIs on the socket may be PMIs of the uncore.
-    expected_until: AtomicU64,
-    /// The CPU that they are for.
-    cpu: AtomicI32,
-    /// When the PMI that has yet to be served arrived, or 0.
+    /// While NMIs on the socket may be PMIs of the uncore, and the CPU that they are for.
+    expected: Window,
+    owner: AtomicI32,
+    /// While a trial forces an overflow.
+    attempt: Window,
+    /// A trial has shown that the PMI is safe to use.
+    is_safe: AtomicBool,
+    /// The flag has been seen to stick. Once one CPU has cured that, the others would not notice.
+    has_stuck: AtomicBool,
+    /// In this attempt, the entry has fired for what may or may not have been the core's PMI.
+    is_unclear: AtomicBool,
+    /// When the PMI that has yet to be served arrived, by [`clock::monotonic`], or 0.
     arrival: AtomicU64,
-    /// Whether the uncore's PMI has been seen to mask the APIC's entry, as the core's does.
-    masks: AtomicBool,
+    /// As the owner's NMI in progress began, the socket had yet to overflow.
+    was_running: AtomicBool,
+    /// During the owner's last NMI, the entry fired again. The core's handler may have cleared the
+    /// flag of the counter that did that.
+    has_refired: AtomicBool,
 }
 
 impl Nmi {
     pub(super) fn new(msrs: Msrs) -> Self {
         Self {
             msrs,
-            expected_until: Default::default(),
-            cpu: AtomicI32::new(-1),
+            expected: Window::default(),
+            owner: AtomicI32::new(-1),
+            attempt: Window::default(),
+            is_safe: Default::default(),
+            has_stuck: Default::default(),
+            is_unclear: Default::default(),
             arrival: Default::default(),
-            masks: Default::default(),
+            was_running: Default::default(),
+            has_refired: Default::default(),
         }
     }
 
-    /// Says whether the NMI in progress is the uncore's PMI, and calls `serve` if it is for this CPU.
-    /// Other CPUs can get it too: the owner's sibling, or any core during a trial.
-    ///
-    /// Any other NMI is a hardware error or an operator's button, and must be left to the kernel.
-    /// So it takes evidence that a PMI has reached this very CPU. That the socket has overflowed is
-    /// none, as that PMI may be lost.
-    pub(super) fn claim(&self, serve: impl FnOnce()) -> bool {
-        let until = self.expected_until.load(Relaxed);
-        if until == 0 || clock::now() > until {
+    fn is_on_owner(&self) -> bool {
+        self.owner.load(Relaxed) == i32::from(CpuId::current())
+    }
+
+    fn has_overflowed(&self) -> bool {
+        GlobalStatus::overflows(self.msrs.read(GLOBAL_STATUS)) != 0
+    }
+
+    fn note_arrival(&self) {
+        let now = clock::monotonic().max(1);
+        let _ = self.arrival.compare_exchange(0, now, Relaxed, Relaxed);
+    }
+
+    /// Before the other handlers: says whether the NMI is the uncore's PMI, and calls `serve` if it
+    /// is for this CPU.
+    pub(super) fn begin(&self, serve: impl FnOnce()) -> bool {
+        if !self.expected.lasts() {
             return false;
         }
-        let is_for_this_cpu = self.cpu.load(Relaxed) == i32::from(CpuId::current());
-        let (fired, cause) = (lvt::Entry::read().has_fired(), self.msrs.take_pmi_cause());
-        // The flag may be left from a PMI that brought no NMI. So it is enough by itself only on
-        // the owner, and only if the entry cannot tell.
-        let trusts_flag = is_for_this_cpu && !self.masks.load(Relaxed);
-        if !(cause.uncore && (fired || trusts_flag) || fired && !cause.core) {
+        let is_on_owner = self.is_on_owner();
+        // This comes first, so that a PMI from any later overflow is left to `end`.
+        let has_overflowed = is_on_owner && self.has_overflowed();
+        let entry = lvt::Entry::read();
+        if !entry.is_nmi() {
             return false;
         }
-        if fired && cause.uncore && !cause.core {
-            self.masks.store(true, Relaxed);
+        lvt::Entry::HELD.write();
+        // That write has wiped the mark of a PMI that came just after the read. If this NMI is claimed
+        // twice, the kernel excuses the next one.
+        let may_be_wiped =
+            is_on_owner && !has_overflowed && !entry.has_fired() && self.has_overflowed();
+        let cause = self.msrs.take_pmi_cause();
+        let has_fired_for_us = entry.has_fired() && !cause.core;
+        let has_evidence = has_fired_for_us || cause.uncore;
+
+        let is_tried = match is_on_owner {
+            true => has_overflowed && self.attempt.is_open(),
+            false => self.attempt.lasts(),
+        };
+        // The PMI of a trial may turn out to leave no evidence.
+        let is_suspect = is_tried && !self.is_safe.load(Relaxed);
+        if is_suspect && cause.uncore_sticks {
+            // The core's handler would loop on the flag, and then reset the core's PMU.
+            self.has_stuck.store(true, SeqCst);
+            self.msrs.write(GLOBAL_STATUS, GlobalStatus::ALL.into());
+            self.msrs.take_pmi_cause();
+        } else if is_suspect && is_on_owner && entry.has_fired() {
+            let is_clear = has_fired_for_us && !self.has_refired.load(Relaxed);
+            let is_safe = is_clear && !self.has_stuck.load(SeqCst);
+            self.is_safe.store(is_safe, Relaxed);
+            self.is_unclear.store(!is_clear, Relaxed);
         }
-        if fired {
+
+        if is_on_owner {
+            self.was_running.store(!has_overflowed, Relaxed);
+            if has_evidence && self.is_safe.load(Relaxed) {
+                self.note_arrival();
+                serve();
+            }
+        }
+        has_evidence || is_suspect || may_be_wiped
+    }
+
+    /// After the other handlers: lets PMIs in again, and calls `serve` if the socket has overflowed
+    /// meanwhile, as that PMI may have been dropped.
+    pub(super) fn end(&self, serve: impl FnOnce()) {
+        if !self.expected.was_ever_open() {
+            return;
+        }
+        let entry = lvt::Entry::read();
+        if entry.is_held() {
             lvt::Entry::NMI.write();
+            // A PMI that was dropped has left its flag.
+            self.msrs.take_pmi_cause();
         }
-        if is_for_this_cpu {
-            let _ = self
-                .arrival
-                .compare_exchange(0, clock::now().max(1), Relaxed, Relaxed);
+        if !self.is_on_owner() {
+            return;
+        }
+        self.has_refired.store(entry.has_fired(), Relaxed);
+        let may_be_due = self.was_running.swap(false, Relaxed)
+            && self.is_safe.load(Relaxed)
+            && !self.attempt.is_open()
+            && self.arrival.load(Relaxed) == 0;
+        if may_be_due && self.has_overflowed() {
+            self.note_arrival();
             serve();
         }
-        true
     }
 }
 
@@ -98,8 +218,8 @@ impl Interrupt for Pmi {
         let entry = entry.unwrap_or(lvt::Entry::NMI);
         lvt::Entry::NMI.write();
         nmi.arrival.store(0, Relaxed);
-        nmi.cpu.store(CpuId::current().into(), Relaxed);
-        nmi.expected_until.store(u64::MAX, Relaxed);
+        nmi.owner.store(CpuId::current().into(), Relaxed);
+        nmi.expected.open();
         self.saved = Some((nmi.msrs.accept_uncore_pmis(true).unwrap_or(false), entry));
     }
 
@@ -107,14 +227,25 @@ impl Interrupt for Pmi {
         if let Some((accepted, entry)) = self.saved.take() {
             self.nmi.msrs.accept_uncore_pmis(accepted);
             entry.write();
-            self.nmi
-                .expected_until
-                .store(clock::now().saturating_add(GRACE), Relaxed);
+            self.nmi.expected.close();
         }
     }
 
+    fn begin_attempt(&mut self) {
+        self.acknowledge();
+        self.nmi.is_unclear.store(false, Relaxed);
+        self.nmi.attempt.open();
+    }
+
+    fn end_attempt(&mut self) -> bool {
+        self.nmi.attempt.close();
+        self.acknowledge();
+        !self.nmi.is_unclear.load(Relaxed)
+    }
+
     fn arrival(&self) -> Option<u64> {
-        Some(self.nmi.arrival.load(Relaxed)).filter(|&time| time != 0)
+        let time = Some(self.nmi.arrival.load(Relaxed)).filter(|&time| time != 0);
+        time.map(clock::from_monotonic)
     }
 
     fn acknowledge(&mut self) {

@@ -45,8 +45,13 @@ impl Socket {
     }
 
     /// Says whether the NMI in progress is this socket's PMI, and if so has it served.
-    pub(super) fn claim_nmi(&self) -> bool {
-        self.nmi.claim(|| self.after_pmi.queue())
+    pub(super) fn begin_nmi(&self) -> bool {
+        self.nmi.begin(|| self.after_pmi.queue())
+    }
+
+    /// Has a PMI served that came while the other handlers ran.
+    pub(super) fn end_nmi(&self) {
+        self.nmi.end(|| self.after_pmi.queue());
     }
 
     /// Runs `action` on the owner, if there is one, with the time. The caller keeps the owner from

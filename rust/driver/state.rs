@@ -14,15 +14,19 @@ use super::{
 };
 use crate::{
     abstractions::{
-        irq_lock::{new_irq_lock, without_irqs, IrqLock, IrqsOff},
+        irq_lock::{is_nested, new_irq_lock, without_irqs, IrqLock, IrqsOff},
         irq_work::IrqWork,
         msr::Msrs,
     },
     engine::{socket::Status, uncore_box::UncoreBox},
     hw::{set::Set, unit::Unit},
 };
-use core::sync::atomic::{AtomicBool, AtomicI32, AtomicU64, Ordering::Relaxed};
+use core::sync::atomic::{AtomicI32, AtomicU64, Ordering::Relaxed};
 use kernel::{cpu::CpuId, prelude::*, sync::Arc};
+
+/// Without ECAM, a read waits so many microseconds for the lock. Its holder may be waiting for that of
+/// config space, under which a probe has made the read.
+const PATIENCE: u32 = 10_000;
 
 /// A [`Set`] that can be read at any time. It is changed by one caller at a time.
 pub(super) struct SharedSet(AtomicU64);
@@ -74,8 +78,8 @@ pub(super) struct State {
     pub(super) boxes: Boxes,
     /// The boxes whose events are read by samples or by BPF programs.
     pub(super) looked_at: SharedSet,
-    /// Whether a box is reached under the lock of config space.
-    without_ecam: AtomicBool,
+    /// The boxes that are reached under the lock of config space, as they are without ECAM.
+    unreadable: SharedSet,
     pub(super) rings: Rings,
     #[pin]
     engine: IrqLock<Engine>,
@@ -106,7 +110,7 @@ impl State {
                 with_extra_select: SharedSet::new(),
             },
             looked_at: SharedSet::new(),
-            without_ecam: Default::default(),
+            unreadable: SharedSet::new(),
             rings: Rings::new(),
             engine <- new_irq_lock!(engine, c"ivt_uncore socket"),
             reports <- IrqWork::new(reports),
@@ -128,16 +132,18 @@ impl State {
         self.owner.store(owner.map_or(-1, i32::from), Relaxed);
     }
 
-    /// Whether a read has to keep off the lock, as it might come from under that of config space.
     #[inline(always)]
     pub(super) fn is_without_ecam(&self) -> bool {
-        self.without_ecam.load(Relaxed)
+        !self.unreadable.get().is_empty()
     }
 
-    /// Reads that have begun may still take the lock. Having interrupts off, they end before an RCU
-    /// grace period does.
+    /// Keeps reads off config space, as they might come from under its lock. Those that have begun
+    /// have interrupts off, and so end before an RCU grace period does.
     pub(super) fn set_without_ecam(&self) {
-        self.without_ecam.store(true, Relaxed);
+        let in_config_space = Unit::all().filter(|unit| unit.device().is_some());
+        let units = in_config_space.map(|unit| unit.index).collect();
+        self.with(|engine| engine.keep_readers_off(units));
+        self.unreadable.set(units);
     }
 
     /// Runs `action` under the lock.
@@ -159,16 +165,24 @@ impl State {
         })
     }
 
-    /// Runs `action` under the lock, unless this is a read that may not wait for that. `action` has
-    /// to call [`Self::note_changes`] if there can be any.
+    /// Runs `action`, which reads the box `unit`, under the lock, unless that could deadlock. It has to
+    /// call [`Self::note_changes`] if there can be any.
     #[inline(always)]
     pub(super) fn with_for_read(
         &self,
         irqs_off: IrqsOff<'_>,
+        unit: u8,
         action: impl FnOnce(&mut Engine),
     ) -> Option<()> {
-        (!self.is_without_ecam()).then_some(())?;
-        self.engine.with_unless_nested(irqs_off, action)
+        let unreadable = self.unreadable.get();
+        if is_nested(irqs_off) || unreadable.has(unit) {
+            return None;
+        }
+        if unreadable.is_empty() {
+            self.engine.with_irqs_off(irqs_off, action);
+            return Some(());
+        }
+        self.engine.with_within(irqs_off, PATIENCE, action)
     }
 
     #[inline(always)]

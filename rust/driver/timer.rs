@@ -30,8 +30,6 @@ use kernel::{
 
 /// The least time until the timer fires, which is enough for interrupts to be on in between.
 const LEAST_WAIT: u64 = 20_000;
-/// How often it reads the events of a socket that has no ECAM, as their readers cannot.
-const REFRESH: u64 = 1_000_000;
 /// Stands for a timer that is not armed.
 const NEVER: u64 = u64::MAX;
 
@@ -53,6 +51,11 @@ fn wait(deadline: u64) -> Delta {
     compat::delta(wait.clamp(LEAST_WAIT, i64::MAX as u64) as i64)
 }
 
+#[inline(always)]
+fn deadline(engine: &Engine) -> u64 {
+    engine.deadline().unwrap_or(NEVER)
+}
+
 impl Timer {
     pub(super) fn new(state: Arc<State>, rosters: Arc<KVec<Arc<Roster>>>) -> Result<Arc<Self>> {
         let this = pin_init!(Self {
@@ -65,16 +68,6 @@ impl Timer {
         Arc::pin_init(this, GFP_KERNEL)
     }
 
-    #[inline(always)]
-    fn deadline(&self, engine: &Engine) -> u64 {
-        match engine.deadline() {
-            Some(deadline) if self.state.is_without_ecam() => {
-                deadline.min(clock::now().saturating_add(REFRESH))
-            }
-            deadline => deadline.unwrap_or(NEVER),
-        }
-    }
-
     /// Runs `action` under the socket's lock. On the owner, then starts or stops the timer if that
     /// has become necessary.
     #[inline(always)]
@@ -85,7 +78,7 @@ impl Timer {
     ) -> R {
         let (result, deadline) = self
             .state
-            .with_irqs_off(irqs_off, |engine| (action(engine), self.deadline(engine)));
+            .with_irqs_off(irqs_off, |engine| (action(engine), deadline(engine)));
         let expiry = self.expiry.load(Relaxed);
         if (deadline < expiry || deadline == NEVER && expiry != NEVER) && self.state.is_on_owner() {
             self.set(irqs_off, deadline);
@@ -116,13 +109,15 @@ impl Timer {
     }
 
     /// Gives the events what an interrupt has brought them.
-    fn deliver(&self, served: Served, read: bool) {
+    fn deliver(&self, served: Served) {
         // Time that has been seen cannot be taken back, so those who look often have to be told of
         // a freeze before their next look.
         let looked_at = served.sampling_since.map(|_| self.state.looked_at.get());
         for unit in served.units.with(looked_at.unwrap_or_default()) {
             if let Some(roster) = self.rosters.get(usize::from(unit)) {
-                roster.with_local(|events| counting::collect(&self.state, &events, read));
+                roster.with_local(|events| {
+                    counting::collect(&self.state, &events, served.refreshed_at)
+                });
             }
         }
     }
@@ -140,7 +135,7 @@ impl Task for Arc<Timer> {
     fn run(&self) {
         if self.state.is_on_owner() {
             let served = self.state.with(|engine| engine.serve_pmi(clock::now()));
-            self.deliver(served, false);
+            self.deliver(served);
             without_irqs(|irqs_off| self.change(irqs_off, |engine| finish(engine, served)));
         }
     }
@@ -153,20 +148,11 @@ impl HrTimerCallback for Timer {
         this: ArcBorrow<'_, Self>,
         mut timer: HrTimerCallbackContext<'_, Self>,
     ) -> HrTimerRestart {
-        let (served, busy) = this
-            .state
-            .with(|engine| (engine.serve_timer(clock::now()), engine.busy()));
-        this.deliver(served, false);
-        if this.state.is_without_ecam() {
-            let all = Served {
-                units: busy,
-                sampling_since: None,
-            };
-            this.deliver(all, true);
-        }
+        let served = this.state.with(|engine| engine.serve_timer(clock::now()));
+        this.deliver(served);
         let deadline = this.state.with(|engine| {
             finish(engine, served);
-            this.deadline(engine)
+            deadline(engine)
         });
         this.expiry.store(deadline, Relaxed);
         if deadline == NEVER {

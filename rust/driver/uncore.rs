@@ -71,13 +71,17 @@ impl Uncore {
     }
 }
 
+/// Runs `action` on this CPU's socket, if there is one.
+fn on_this_socket<R>(action: fn(&Socket) -> R) -> Option<R> {
+    UNCORE.with(|uncore| uncore.socket_of(CpuId::current()).map(action))?
+}
+
 impl nmi::Handler for Uncore {
-    fn handle() -> bool {
-        let claims = |uncore: &Self| {
-            uncore
-                .socket_of(CpuId::current())
-                .is_some_and(Socket::claim_nmi)
-        };
-        UNCORE.with(|uncore| claims(&uncore)) == Some(true)
+    fn before_others() -> bool {
+        on_this_socket(Socket::begin_nmi) == Some(true)
+    }
+
+    fn after_others() {
+        on_this_socket(Socket::end_nmi);
     }
 }

@@ -18,6 +18,8 @@ pub(super) struct Boxes<T: Platform> {
     pub(super) global: Global<T::Port>,
     /// The boxes that have events.
     pub(super) busy: Set,
+    /// The boxes that no read may touch.
+    pub(super) unreadable: Set,
     /// The CBos that answer but do not exist.
     fused_off: Set,
     freezes_booked_until: u64,
@@ -31,6 +33,7 @@ impl<T: Platform> Boxes<T> {
             all,
             global: Global::new(msrs),
             busy: Set::default(),
+            unreadable: Set::default(),
             fused_off: Set::default(),
             freezes_booked_until: 0,
             changed: false,
@@ -161,8 +164,11 @@ impl<T: Platform> Boxes<T> {
                 (counting, Fault::Frozen)
             }
         };
-        for unit in units {
-            self.change(unit, |the_box| the_box.fail(fault, now));
+        for other in units {
+            match other != unit && self.unreadable.has(other) {
+                true => self.change(other, |the_box| the_box.fail_untouched(fault)),
+                false => self.change(other, |the_box| the_box.fail(fault, now)),
+            };
         }
         // A program that has written to a box may have left the socket frozen too.
         (step == Step::Registers).then_some(Step::Clock)

@@ -49,10 +49,7 @@ impl<P: Port> Global<P> {
 
     /// The kinds of box that have overflowed. If there is any, the socket is frozen.
     pub(super) fn status(&self) -> u32 {
-        match self.msrs.read(GLOBAL_STATUS).map(|status| status as u32) {
-            None | Some(u32::MAX) => 0,
-            Some(status) => status & GlobalStatus::ALL,
-        }
+        GlobalStatus::overflows(self.msrs.read(GLOBAL_STATUS))
     }
 
     /// Acknowledges the overflows in `status`, and unfreezes the socket.

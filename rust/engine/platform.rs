@@ -33,6 +33,12 @@ pub(crate) trait Interrupt {
     /// Puts back what [`Self::enable`] has changed.
     fn disable(&mut self);
 
+    /// A trial is about to force an overflow. Nothing is known yet of how its PMI will show.
+    fn begin_attempt(&mut self);
+
+    /// That overflow has been cleared. Says whether its PMI could have been told from the core's.
+    fn end_attempt(&mut self) -> bool;
+
     /// When the first PMI since the last [`Self::acknowledge`] arrived, if one has.
     fn arrival(&self) -> Option<u64>;
 

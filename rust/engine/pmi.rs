@@ -67,15 +67,13 @@ impl<T: Platform> Pmi<T> {
         self.running_at = now;
         match self.mode {
             Mode::Pmi(bit) => boxes.global.route(bit),
-            _ => self.trial = Some(Trial::default()),
+            _ => self.trial = Some(Trial::new(boxes, &self.interrupt)),
         }
     }
 
     /// Puts back all that enabling has changed. No event's counter may be set to overflow.
     pub(super) fn disable(&mut self, boxes: &mut Boxes<T>) {
-        if let Some(mut trial) = self.trial.take() {
-            trial.abandon(boxes, &mut self.interrupt);
-        }
+        self.trial = None;
         if boxes.global.is_claimed() {
             boxes.global.release();
             self.interrupt.disable();
@@ -83,22 +81,15 @@ impl<T: Platform> Pmi<T> {
         }
     }
 
-    /// Makes the next step of the trial, if there is one.
+    /// Makes the next attempt of the trial, if there is one.
     pub(super) fn try_further(&mut self, boxes: &mut Boxes<T>, now: u64) {
-        let step = |trial: &mut Trial| trial.step(boxes, &mut self.interrupt, now);
+        let step = |trial: &mut Trial| trial.step(boxes, &mut self.interrupt);
         self.mode = match self.trial.as_mut().and_then(step) {
             None => return,
             Some(Verdict::Arrives(bit)) => Mode::Pmi(bit),
             Some(Verdict::Absent) => Mode::PmiAbsent,
         };
         (self.trial, self.running_at, boxes.changed) = (None, now, true);
-    }
-
-    /// Has the trial give up a counter of this box, whose events are about to change.
-    pub(super) fn make_room(&mut self, boxes: &mut Boxes<T>, unit: u8) {
-        if let Some(trial) = self.trial.as_mut().filter(|trial| trial.uses(unit)) {
-            trial.abandon(boxes, &mut self.interrupt);
-        }
     }
 
     /// When a PMI has arrived, if one has since the last call.

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Checking and reading every box in use now and then, so that no counter wraps unseen.
+//! Checking and reading every box in use now and then, so that no counter wraps unseen; and
+//! refreshing the counts of boxes that their readers cannot reach.
 //!
-//! A poll is made in portions, with interrupts on in between.
+//! Both are made in portions, with interrupts on in between.
 
 use super::{boxes::Boxes, check::Step, platform::Platform};
 use crate::hw::{
@@ -11,9 +12,12 @@ use crate::hw::{
     unit::Unit,
 };
 
-/// The most register accesses of a portion, and the time between two portions.
+/// The most register accesses of a portion.
 const ACCESSES: u32 = 16;
+/// The time between two portions of a poll, and of a refresh.
 const PAUSE: u64 = 100_000;
+const SHORT_PAUSE: u64 = 20_000;
+const REFRESH_INTERVAL: u64 = 1_000_000;
 
 pub(super) struct Poll {
     /// The boxes that are read twice as often as the others.
@@ -21,11 +25,7 @@ pub(super) struct Poll {
     /// When the next poll of all boxes is due, and whether that of the fast ones comes before it.
     due: u64,
     halfway_due: bool,
-    /// The boxes that the poll under way has yet to finish, and when it goes on.
-    left: Set,
-    goes_on_at: u64,
-    /// What comes next for the first of them: a step of its check, or else reading it.
-    step: Option<Step>,
+    round: Round,
 }
 
 impl Poll {
@@ -35,9 +35,7 @@ impl Poll {
             fast: fast.map(|unit| unit.index).collect(),
             due: 0,
             halfway_due: false,
-            left: Set::default(),
-            goes_on_at: 0,
-            step: Some(Step::Registers),
+            round: Round::new(PAUSE, true),
         }
     }
 
@@ -49,8 +47,8 @@ impl Poll {
     /// When the next portion is due, if these boxes are in use.
     #[inline]
     pub(super) fn deadline(&self, busy: Set) -> u64 {
-        if !self.left.is_empty() {
-            self.goes_on_at
+        if !self.round.left.is_empty() {
+            self.round.goes_on_at
         } else if self.halfway_due && busy.without(self.fast) != busy {
             self.due.saturating_sub(POLL_INTERVAL / 2)
         } else {
@@ -60,18 +58,87 @@ impl Poll {
 
     /// Makes the portion that is due, and returns the boxes that it has read.
     pub(super) fn run<T: Platform>(&mut self, boxes: &mut Boxes<T>, now: u64) -> Set {
-        if self.left.is_empty() {
+        if self.round.left.is_empty() {
             if now >= self.due {
-                self.left = boxes.busy;
+                self.round.left = boxes.busy;
                 self.restart(now);
             } else {
-                (self.left, self.halfway_due) = (self.fast, false);
+                (self.round.left, self.halfway_due) = (self.fast, false);
             }
         }
-        self.goes_on_at = now.saturating_add(PAUSE);
+        self.round.run(boxes, now)
+    }
+}
 
+pub(super) struct Refresh {
+    due: u64,
+    round: Round,
+}
+
+impl Refresh {
+    pub(super) fn new() -> Self {
+        Self {
+            due: 0,
+            round: Round::new(SHORT_PAUSE, false),
+        }
+    }
+
+    fn units<T: Platform>(boxes: &Boxes<T>) -> Set {
+        Set(boxes.busy.0 & boxes.unreadable.0)
+    }
+
+    /// When the next portion is due, if any is.
+    #[inline]
+    pub(super) fn deadline<T: Platform>(&self, boxes: &Boxes<T>) -> Option<u64> {
+        (!Self::units(boxes).is_empty()).then_some(match self.round.left.is_empty() {
+            true => self.due,
+            false => self.round.goes_on_at,
+        })
+    }
+
+    /// Makes the portion that is due, and returns the boxes that it has read.
+    pub(super) fn run<T: Platform>(&mut self, boxes: &mut Boxes<T>, now: u64) -> Set {
+        if self.round.left.is_empty() {
+            (self.round.left, self.due) =
+                (Self::units(boxes), now.saturating_add(REFRESH_INTERVAL));
+        }
+        self.round.run(boxes, now)
+    }
+}
+
+/// Going through some boxes once.
+struct Round {
+    /// The boxes that it has yet to finish, and when it goes on.
+    left: Set,
+    goes_on_at: u64,
+    pause: u64,
+    /// What comes next for the first of them: a step of its check, or else reading it.
+    step: Option<Step>,
+    /// Otherwise it checks only those that a read would.
+    checks_all: bool,
+}
+
+impl Round {
+    fn new(pause: u64, checks_all: bool) -> Self {
+        Self {
+            left: Set::default(),
+            goes_on_at: 0,
+            pause,
+            step: Some(Step::Registers),
+            checks_all,
+        }
+    }
+
+    /// Makes one portion, and returns the boxes that it has read.
+    fn run<T: Platform>(&mut self, boxes: &mut Boxes<T>, now: u64) -> Set {
+        self.goes_on_at = now.saturating_add(self.pause);
         let (before, mut accesses) = (self.left, 0u32);
         for unit in before {
+            if !self.checks_all {
+                let working = boxes.get(unit).filter(|it| it.working().is_some());
+                let is_due = working.is_some_and(|it| it.is_due_for_check(now));
+                self.step = self.step.or(Some(Step::Registers)).filter(|_| is_due);
+            }
             while self.left.has(unit) {
                 accesses = accesses.saturating_add(self.accesses(boxes, unit));
                 if accesses > ACCESSES {

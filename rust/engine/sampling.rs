@@ -73,7 +73,6 @@ impl<T: Platform> Sampling<T> {
         self.units.put(unit, samples);
         self.signalling
             .put(unit, samples && the_box.unit.spec.overflow_bits != 0);
-        self.pmi.make_room(boxes, unit);
         self.book_freeze_so_far(boxes);
         self.program(boxes, Set::of(unit), now, false);
         self.schedule(boxes, now);
@@ -147,7 +146,7 @@ impl<T: Platform> Sampling<T> {
     /// Serves the PMI that has arrived. Returns the boxes that have samples to collect.
     pub(super) fn serve_pmi(&mut self, boxes: &mut Boxes<T>, now: u64) -> Set {
         if self.pmi.trial.is_some() {
-            self.pmi.try_further(boxes, now);
+            self.pmi.interrupt.acknowledge();
             return Set::default();
         }
         self.serve_overflows(boxes, now)
@@ -158,7 +157,7 @@ impl<T: Platform> Sampling<T> {
     pub(super) fn tick(&mut self, boxes: &mut Boxes<T>, now: u64) -> Set {
         let is_pressing = self.pmi.trial.as_ref().is_some_and(Trial::is_pressing);
         self.pmi.try_further(boxes, now);
-        // While the trial's steps follow each other closely, one is enough for an interrupt.
+        // While the trial's attempts follow each other closely, one is enough for an interrupt.
         if is_pressing {
             self.deadline = Some(now.saturating_add(trial::STEP));
             return Set::default();

@@ -16,7 +16,7 @@ use super::{
     period::{Period, Rate},
     platform::{Interrupt, Platform},
     pmi::Mode,
-    poll::Poll,
+    poll::{Poll, Refresh},
     sampling::Sampling,
     slot::{Event, Slot},
     uncore_box::UncoreBox,
@@ -49,6 +49,8 @@ pub(crate) struct Served {
     pub(crate) units: Set,
     /// When it began, if it was for sampling. See [`Socket::charge`].
     pub(crate) sampling_since: Option<u64>,
+    /// When it read them, if that was in their readers' place. See [`Socket::read_refreshed`].
+    pub(crate) refreshed_at: Option<u64>,
 }
 
 /// Which boxes a socket has and what they can do, and how its sampling goes.
@@ -67,6 +69,7 @@ pub(crate) struct Status {
 pub(crate) struct Socket<T: Platform> {
     boxes: Boxes<T>,
     poll: Poll,
+    refresh: Refresh,
     sampling: Sampling<T>,
     /// It has a CPU, so its MSRs are within reach.
     online: bool,
@@ -87,6 +90,7 @@ impl<T: Platform> Socket<T> {
         Self {
             boxes: Boxes::new(boxes, msrs),
             poll: Poll::new(),
+            refresh: Refresh::new(),
             sampling: Sampling::new(interrupt, by_timer),
             online: false,
             halted: false,
@@ -259,6 +263,12 @@ impl<T: Platform> Socket<T> {
             Some(_) => self.boxes.read_events(place.unit, Set::of(place.slot), now),
             None => {}
         }
+        self.read_refreshed(place, now)
+    }
+
+    /// As [`Self::read`], for an event whose counter has been read at `now` already.
+    pub(crate) fn read_refreshed(&mut self, place: Place, now: u64) -> Reading {
+        self.add_up_halves(place, now);
         // The first half has all that the second has booked, but the time of both is settled.
         if let Some((unit, index)) = self.halves(place).nth(1) {
             self.boxes.slot(unit, index).map(|it| it.account.read(now));
@@ -291,16 +301,21 @@ impl<T: Platform> Socket<T> {
             return None;
         }
         let poll = self.poll.deadline(self.boxes.busy);
-        Some(self.sampling.deadline.map_or(poll, |tick| tick.min(poll)))
+        let sooner = |soonest: u64, other: Option<u64>| other.map_or(soonest, |it| it.min(soonest));
+        let soonest = sooner(poll, self.refresh.deadline(&self.boxes));
+        Some(sooner(soonest, self.sampling.deadline))
     }
 
-    /// Does one of the things that are due: a portion of a poll, or looking for samples.
+    /// Does one of the things that are due: a portion of a poll or of a refresh, or looking for samples.
     pub(crate) fn serve_timer(&mut self, now: u64) -> Served {
         let mut served = Served::default();
         let deadline = self.deadline().filter(|&deadline| deadline <= now);
         if deadline.is_some() && deadline == self.sampling.deadline {
             served.units = self.sampling.tick(&mut self.boxes, now);
             served.sampling_since = Some(now);
+        } else if deadline.is_some() && deadline == self.refresh.deadline(&self.boxes) {
+            served.units = self.refresh.run(&mut self.boxes, now);
+            served.refreshed_at = Some(now);
         } else if deadline.is_some() {
             served.units = self.poll.run(&mut self.boxes, now);
         }
@@ -316,6 +331,7 @@ impl<T: Platform> Socket<T> {
         Served {
             units: self.sampling.serve_pmi(&mut self.boxes, now),
             sampling_since: arrival,
+            refreshed_at: None,
         }
     }
 
@@ -342,6 +358,12 @@ impl<T: Platform> Socket<T> {
             lost_pmis: self.sampling.pmi.lost,
             throttles: self.sampling.throttles,
         }
+    }
+
+    /// From now on these boxes are never read. The timer refreshes their counts instead, and no read
+    /// of another box touches them.
+    pub(crate) fn keep_readers_off(&mut self, units: Set) {
+        self.boxes.unreadable = units;
     }
 
     /// The boxes that have events.
@@ -427,7 +449,6 @@ impl<T: Platform> Socket<T> {
         let concerned = |unit: &Unit| [unit.device(), unit.filter_device()].contains(&Some(id));
         let (boxes, may_touch) = (&mut self.boxes, !self.halted);
         for unit in Unit::all().filter(concerned) {
-            self.sampling.pmi.make_room(boxes, unit.index);
             let is_attached = boxes.get(unit.index).is_some_and(|it| it.pmon.is_some());
             match unit.device().and_then(&functions) {
                 None => boxes.detach(unit.index, now),

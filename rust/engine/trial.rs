@@ -3,8 +3,8 @@
 //! Trying the way of an overflow from the UBox to the CPU that serves the socket.
 //!
 //! No source confirms that way for this CPU, nor how `pmi_core_sel` numbers the cores. So an
-//! overflow is forced for each bit that may stand for the core, until its PMI arrives. That is done
-//! in short steps, with interrupts on in between.
+//! overflow is forced for each bit that may stand for the core, until its PMI arrives. Each such
+//! attempt takes a few microseconds, and interrupts are on in between.
 
 use super::{
     boxes::Boxes,
@@ -14,10 +14,11 @@ use super::{
 };
 use crate::hw::{boxes::Kind, count, regs::GlobalControl, set::Set};
 
-/// How long a PMI is given to arrive, and the pause between two attempts.
+/// The pause between two attempts.
 pub(super) const STEP: u64 = 100_000;
-/// How long a box is given to overflow before another is tried. Its clock may not run.
-const PATIENCE: u64 = 10_000_000;
+/// How many microseconds a counter is given to tick, and then its PMI to arrive.
+const WAIT_FOR_TICK: u8 = 1;
+const WAIT_FOR_PMI: u8 = 3;
 
 /// How a trial has ended.
 pub(super) enum Verdict {
@@ -26,15 +27,17 @@ pub(super) enum Verdict {
     Absent,
 }
 
-/// A spare counter that has been set to overflow at its first tick.
-#[derive(Clone, Copy)]
-struct Attempt {
-    unit: u8,
-    counter: u8,
-    control: u32,
-    began: u64,
-    /// When the socket was last known not to be frozen.
-    running_at: u64,
+/// How an attempt has ended.
+enum Outcome {
+    Arrived,
+    /// The socket froze, and no PMI came.
+    Missed,
+    /// The counter overflowed, and the socket did not freeze.
+    Unreported,
+    /// The box does not work as it should.
+    Failed,
+    /// The box's clock stood still, or the core's PMU got in the way.
+    Undecided,
 }
 
 #[derive(Default)]
@@ -42,12 +45,18 @@ pub(super) struct Trial {
     /// How many bits have been tried in vain, and how many boxes.
     bits: usize,
     boxes: usize,
-    attempt: Option<Attempt>,
-    /// No box had a counter to spare for the last attempt.
-    lacks_counter: bool,
+    /// It is waiting for a counter or a clock, so its next attempt need not come soon.
+    is_waiting: bool,
 }
 
 impl Trial {
+    /// Begins one. The global registers are claimed, and the interrupt is enabled.
+    pub(super) fn new<T: Platform>(boxes: &mut Boxes<T>, interrupt: &T::Interrupt) -> Self {
+        let trial = Self::default();
+        boxes.global.route(trial.bit(interrupt.core()).unwrap_or(0));
+        trial
+    }
+
     /// The bit to try now, unless all have been.
     fn bit(&self, core: u32) -> Option<u32> {
         const CORES: u32 = GlobalControl::PMI_CORE_SEL.count_ones();
@@ -58,138 +67,101 @@ impl Trial {
         likely.clone().chain(likely).chain(others).nth(self.bits)
     }
 
-    /// Makes the next step. The global registers are claimed, and the interrupt is enabled.
+    /// Makes the next attempt.
     pub(super) fn step<T: Platform>(
         &mut self,
         boxes: &mut Boxes<T>,
         interrupt: &mut T::Interrupt,
-        now: u64,
     ) -> Option<Verdict> {
-        let Some(bit) = self.bit(interrupt.core()) else {
-            return Some(Verdict::Absent);
-        };
-        let Some(attempt) = self.attempt else {
-            boxes.global.route(bit);
-            interrupt.acknowledge();
-            self.attempt = self.begin(boxes, now);
-            self.lacks_counter = self.attempt.is_none();
-            return None;
-        };
-
-        if boxes.global.status() == 0 {
-            let has_carried = attempt.has_carried(boxes);
-            if has_carried.is_some() && now.saturating_sub(attempt.began) < PATIENCE {
-                self.attempt = Some(Attempt {
-                    running_at: now,
-                    ..attempt
-                });
-                return None;
+        let outcome = self.attempt(boxes, interrupt).unwrap_or(Outcome::Undecided);
+        self.is_waiting = matches!(outcome, Outcome::Undecided);
+        match outcome {
+            Outcome::Arrived => return self.bit(interrupt.core()).map(Verdict::Arrives),
+            Outcome::Unreported => return Some(Verdict::Absent),
+            Outcome::Failed | Outcome::Undecided => self.boxes = self.boxes.wrapping_add(1),
+            Outcome::Missed => {
+                self.bits = self.bits.saturating_add(1);
+                let Some(bit) = self.bit(interrupt.core()) else {
+                    return Some(Verdict::Absent);
+                };
+                boxes.global.route(bit);
             }
-            // The carry may have come only just now.
-            let is_frozen = boxes.global.status() != 0;
-            self.end(boxes, interrupt, is_frozen);
-            self.boxes = self.boxes.wrapping_add(1);
-            return (has_carried == Some(true) && !is_frozen).then_some(Verdict::Absent);
         }
-
-        let arrived = interrupt.arrival().is_some();
-        if arrived {
-            find_who_ignores_the_freeze(boxes, attempt.unit);
-        } else {
-            self.bits = self.bits.saturating_add(1);
-        }
-        self.end(boxes, interrupt, true);
-        arrived.then_some(Verdict::Arrives(bit))
+        None
     }
 
-    fn begin<T: Platform>(&self, boxes: &Boxes<T>, now: u64) -> Option<Attempt> {
+    /// Whether the next attempt should come soon.
+    pub(super) fn is_pressing(&self) -> bool {
+        !self.is_waiting
+    }
+
+    /// The box whose turn it is, with a counter that it can spare and the control for its clock.
+    fn choose<'a, T: Platform>(&self, boxes: &'a Boxes<T>) -> Option<(&'a Pmon<T::Port>, u8, u32)> {
         let spare = |unit| {
             let the_box = boxes.get(unit)?;
             let pmon = the_box
                 .working()
                 .filter(|pmon| pmon.unit.spec.overflow_bits != 0)?;
-            Some((pmon, clock::spare(pmon, &the_box.slots)?))
+            let (counter, control) = clock::spare(pmon, &the_box.slots)?;
+            Some((pmon, counter, control))
         };
         // The PCU comes first, as its clock does not stop in sleep.
         let pcu = boxes.such_that(|it| it.unit.spec.kind == Kind::Pcu);
         let units = pcu.chain(boxes.such_that(|_| true).without(pcu));
-        let choices = units.filter_map(spare);
-        let choice = self.boxes.checked_rem(choices.clone().count())?;
-        let (pmon, (counter, control)) = choices.clone().nth(choice)?;
-        // If that fails, the next step finds that the counter is not as it should be.
+        let mut choices = units.filter_map(spare);
+        choices.nth(self.boxes.checked_rem(choices.clone().count())?)
+    }
+
+    /// Has a counter overflow at its first tick, if there is one to spare, and puts all back.
+    fn attempt<T: Platform>(
+        &self,
+        boxes: &mut Boxes<T>,
+        interrupt: &mut T::Interrupt,
+    ) -> Option<Outcome> {
+        let (pmon, counter, control) = self.choose(boxes)?;
+        let (unit, global) = (pmon.unit.index, &boxes.global);
+        interrupt.begin_attempt();
+        // If that fails, the counter is found not to be as it should be.
         let _ = pmon.start_preloaded(counter, control, 1);
-        Some(Attempt {
-            unit: pmon.unit.index,
-            counter,
-            control,
-            began: now,
-            running_at: now,
-        })
-    }
-
-    /// Whether the next step should come soon. Otherwise it is waiting for a counter or a clock.
-    pub(super) fn is_pressing(&self) -> bool {
-        !self.lacks_counter && self.attempt.is_none_or(|it| it.running_at == it.began)
-    }
-
-    /// Ends the attempt that is under way, if any, without a result.
-    pub(super) fn abandon<T: Platform>(
-        &mut self,
-        boxes: &mut Boxes<T>,
-        interrupt: &mut T::Interrupt,
-    ) {
-        if self.attempt.is_some() {
-            let is_frozen = boxes.global.status() != 0;
-            self.end(boxes, interrupt, is_frozen);
+        let began = global.msrs.now();
+        let mut is_frozen = global.status() != 0;
+        let mut has_carried = Some(true);
+        if !is_frozen {
+            global.msrs.delay(WAIT_FOR_TICK);
+            has_carried = carry_of(pmon, counter, control);
         }
-    }
-
-    /// Whether it has a counter of this box.
-    pub(super) fn uses(&self, unit: u8) -> bool {
-        self.attempt.is_some_and(|attempt| attempt.unit == unit)
-    }
-
-    fn end<T: Platform>(
-        &mut self,
-        boxes: &mut Boxes<T>,
-        interrupt: &mut T::Interrupt,
-        frozen: bool,
-    ) {
-        let Some(attempt) = self.attempt.take() else {
-            return;
-        };
-        if let Some(pmon) = attempt.pmon(boxes) {
-            let _ = pmon
-                .stop(attempt.counter)
-                .and(pmon.acknowledge_counter(attempt.counter));
+        let _ = pmon.stop(counter).and(pmon.acknowledge_counter(counter));
+        // The carry may have come only just now.
+        is_frozen = is_frozen || global.status() != 0;
+        if is_frozen && interrupt.arrival().is_none() {
+            global.msrs.delay(WAIT_FOR_PMI);
         }
-        let since = interrupt.arrival().unwrap_or(attempt.running_at);
-        if frozen && interrupt.arrival().is_none() {
+
+        let arrival = interrupt.arrival().filter(|_| is_frozen);
+        if arrival.is_some() {
+            find_who_ignores_the_freeze(boxes, unit);
+        } else if is_frozen {
             interrupt.forget_lost();
         }
-        interrupt.acknowledge();
         boxes.global.unfreeze_all();
-        if frozen {
-            boxes.note_freeze(since, boxes.global.msrs.now());
+        if is_frozen {
+            boxes.note_freeze(began, boxes.global.msrs.now());
         }
+        let was_clear = interrupt.end_attempt();
+        Some(match (is_frozen, has_carried) {
+            _ if arrival.is_some() => Outcome::Arrived,
+            (true, _) if was_clear => Outcome::Missed,
+            (false, Some(true)) => Outcome::Unreported,
+            (false, None) => Outcome::Failed,
+            _ => Outcome::Undecided,
+        })
     }
 }
 
-impl Attempt {
-    /// The registers of its box, unless a fault has had that set up afresh and the counter taken.
-    fn pmon<T: Platform>(self, boxes: &Boxes<T>) -> Option<&Pmon<T::Port>> {
-        let the_box = boxes.get(self.unit)?;
-        the_box
-            .working()
-            .filter(|_| !the_box.slots.counters().has(self.counter))
-    }
-
-    /// Whether the counter has overflowed, if it is still set up as it was.
-    fn has_carried<T: Platform>(self, boxes: &Boxes<T>) -> Option<bool> {
-        let pmon = self.pmon(boxes)?;
-        pmon.verify_control(self.counter, self.control).ok()?;
-        Some(pmon.read_low(self.counter).ok()? != count::preload(1) as u32)
-    }
+/// Whether a counter has overflowed, if it is still set up as it was.
+fn carry_of(pmon: &Pmon<impl Port>, counter: u8, control: u32) -> Option<bool> {
+    pmon.verify_control(counter, control).ok()?;
+    Some(pmon.read_low(counter).ok()? != count::preload(1) as u32)
 }
 
 /// No source says whether the UBox and the IRP stop with the other boxes. This looks at them while

@@ -302,6 +302,12 @@ impl<P: Port> UncoreBox<P> {
         });
     }
 
+    /// As [`Self::fail`], without an access. The next [`Self::retry`] sets the box up.
+    pub(super) fn fail_untouched(&mut self, fault: Fault) {
+        self.interrupt(State::OutOfOrder);
+        (self.checked_at, self.incident) = (0, Some(fault));
+    }
+
     fn interrupt(&mut self, state: State) {
         (self.state, self.filter) = (state, Filter::default());
         self.slots.for_each(self.slots.used, Slot::interrupt);

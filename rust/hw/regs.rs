@@ -146,3 +146,13 @@ impl Control {
         u16::from_le_bytes([low as u8, high as u8])
     }
 }
+
+impl GlobalStatus {
+    /// The kinds of box that have overflowed, by a reading that may have failed.
+    pub(crate) fn overflows(reading: Option<u64>) -> u32 {
+        match reading.map(|status| status as u32) {
+            None | Some(u32::MAX) => 0,
+            Some(status) => status & Self::ALL,
+        }
+    }
+}

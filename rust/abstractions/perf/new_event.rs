@@ -155,6 +155,9 @@ impl<'a, D: EventData> NewEvent<'a, D> {
     }
 
     /// Has it run on `cpu`, and lets every CPU of that package read it without an IPI.
+    ///
+    /// Its samples are always the host's. One that is written in an interrupt that has left a KVM guest
+    /// would otherwise be marked as the guest's, and perf would drop it.
     #[inline(always)]
     pub(crate) fn accept(self, config: D::Config, cpu: CpuId) -> Accepted<'a> {
         // SAFETY: By the invariant, it is valid and no one else uses it.
@@ -162,6 +165,7 @@ impl<'a, D: EventData> NewEvent<'a, D> {
             Event::<D>::store(self.0, config);
             (*self.0).cpu = cpu.into();
             (*self.0).event_caps |= bindings::IVT_READ_ACTIVE_PKG;
+            (*self.0).attr.set_exclude_guest(1);
         }
         Accepted(PhantomData)
     }

@@ -40,6 +40,7 @@ impl<T: Operations> Registration<T> {
         let raw = pmu {
             module: module.as_ptr().cast(),
             attr_groups: attributes.as_raw(),
+            capabilities: bindings::IVT_CAP_SAMPLING,
             task_ctx_nr: bindings::perf_invalid_context,
             ..callbacks::table::<T>()
         };

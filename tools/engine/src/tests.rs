@@ -25,6 +25,7 @@ mod faults;
 mod hotplug;
 mod manual;
 mod perf_list;
+mod refresh;
 mod refusals;
 mod sampling;
 mod sequences;

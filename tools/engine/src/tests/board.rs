@@ -10,7 +10,7 @@ use crate::{
 use ivt_model::{
     kind, machine::Machine, scenario::Scenario, standalone::Standalone, uncore::Uncore,
 };
-use std::{cell::RefCell, rc::Rc};
+use std::{cell::RefCell, mem::take, rc::Rc};
 
 pub const US: u64 = 1000;
 pub const MS: u64 = 1000 * US;
@@ -56,6 +56,8 @@ pub struct Board {
     pub pmis_to_lose: u64,
     /// A lost PMI has left a flag in the CPU, by which another NMI could pass for it.
     pub has_stale_flag: bool,
+    /// The core's own PMI gets in the way of the trial's next attempt.
+    pub is_unclear: bool,
 
     /// The boxes that are broken, how, and from which access on.
     pub broken: Vec<(Set, Symptom, u64)>,
@@ -96,6 +98,7 @@ impl Board {
                 0
             },
             has_stale_flag: false,
+            is_unclear: false,
             broken: Vec::new(),
             missed_write: Set::default(),
             has_missed_any: false,
@@ -315,6 +318,15 @@ impl platform::Interrupt for Interrupt {
             "not enabled on this CPU"
         );
         board.poke(None, DEBUGCTL, 0);
+    }
+
+    fn begin_attempt(&mut self) {
+        self.acknowledge();
+    }
+
+    fn end_attempt(&mut self) -> bool {
+        self.acknowledge();
+        !take(&mut self.0.borrow_mut().is_unclear)
     }
 
     fn arrival(&self) -> Option<u64> {

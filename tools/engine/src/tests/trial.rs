@@ -4,7 +4,7 @@
 
 use super::{
     audit::assert_near,
-    board::{Symptom, MS, US},
+    board::{Symptom, MS, SECOND, US},
     driver::Driver,
     mischief,
     streams::{self, first, KINDS},
@@ -60,9 +60,9 @@ fn without_a_pmi_all_is_put_back_and_the_timer_takes_over() {
     assert_eq!(try_for(&mut driver, 5 * MS), Mode::PmiAbsent);
     assert_eq!(driver.rig.board().listener, None);
     assert!(!driver.rig.board().has_stale_flag);
-    // All 15 bits are tried, and the three likely ones twice.
+    // All 15 bits are tried, and the three likely ones twice. Each is waited for, and takes five accesses.
     let frozen = driver.rig.board().booked(Cbo, 0, "clock").1 * 2 / 5;
-    assert_near(frozen, 18 * 100 * US, 2);
+    assert_near(frozen, 18 * (3 * US + 5 * Variant::default().access), 2);
     assert_near(driver.totals(clock).1, frozen, 2);
 
     let id = driver.start_sampling(Ha, "plain", Rate::Frequency(1000));
@@ -115,23 +115,38 @@ fn another_box_is_tried_if_one_does_not_overflow() {
 }
 
 #[test]
-fn the_trial_gives_its_counter_up_to_events_and_ends_with_its_sampler() {
+fn the_trial_leaves_nothing_between_its_attempts_and_ends_with_its_sampler() {
     for kind in KINDS {
         let mut driver = Driver::load(&Variant::with(&[Quirk::NoPmi]));
         let clock = driver.start(Cbo, &["clock"]);
         let sampler = driver.start_sampling(Imc, "plain", RARELY);
         driver.pass(150 * US);
+        assert!(!driver.rig.board().has_overflowed());
         let id = driver.start(kind, &["plain"]);
-        // Only a change to the trial's own box ends the attempt.
-        assert_eq!(driver.rig.board().has_overflowed(), kind != Pcu);
         driver.pass(200 * US);
         driver.close(sampler);
         let frozen = driver.rig.board().booked(Cbo, 0, "clock").1 * 2 / 5;
+        assert!(frozen > 6 * US);
         assert_near(driver.totals(clock).1, frozen, 5);
         driver.assert_counts(id);
         assert_eq!(driver.rig.status.mode, Mode::Untried);
         driver.finish();
     }
+}
+
+#[test]
+fn an_attempt_that_meets_the_cores_pmi_is_made_again() {
+    let mut driver = Driver::load(&Variant::default());
+    driver.start_sampling(Imc, "plain", RARELY);
+    // As many failures would use up both chances of the right bit.
+    for _ in 0..2 {
+        driver.rig.board().pmis_to_lose = 1;
+        driver.rig.board().is_unclear = true;
+        driver.pass_at_most(SECOND, 1);
+    }
+    assert_eq!(driver.rig.status.mode, Mode::Untried);
+    driver.pass_at_most(SECOND, 1);
+    assert_eq!(driver.rig.status.mode, Mode::Pmi(0));
 }
 
 #[test]
