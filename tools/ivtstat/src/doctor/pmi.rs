@@ -8,6 +8,7 @@ use crate::kind::Kind;
 use crate::machine::{Machine, Port};
 use crate::problem::{Finding, Problem, REPORT_IT};
 use anyhow::{Context, Result};
+use std::path::Path;
 
 /// A socket's entry in one of a PMU's files about sampling.
 fn state(port: &Port, file: &str) -> Result<String> {
@@ -15,6 +16,22 @@ fn state(port: &Port, file: &str) -> Result<String> {
     let values = ivt_pmu::read(port.pmu.path.join(file))?;
     let value = index.and_then(|index| values.split(' ').nth(index));
     Ok(value.context("a CPU has gone offline")?.into())
+}
+
+fn losses(lost: u64, note: &str) -> Problem {
+    let what = format!("{lost} overflow interrupts were lost; {note}");
+    // KVM does not carry the bit of DEBUGCTL that lets the interrupt in over into a guest.
+    match Path::new("/sys/module/kvm_intel").exists() {
+        true => Problem::new(
+            format!("{what}. That can happen while a CPU runs a KVM guest."),
+            "load the module with sample_by_timer=1; without that, it goes over to the timer by \
+             itself after three losses",
+        ),
+        false => Problem::new(
+            what,
+            format!("load the module with sample_by_timer=1, and {REPORT_IT}"),
+        ),
+    }
 }
 
 /// Samples the clock of a box behind MSRs, and of one in config space, each of which ticks.
@@ -48,24 +65,28 @@ pub fn check(machine: &Machine, clocks: &Clocks) -> Result<Finding> {
             samples += u64::from(record.ty() == perf_event_open_sys::bindings::PERF_RECORD_SAMPLE);
         }
         let due = sampler.read()? / PERIOD;
-        let lost = state(port, "lost_pmis")?
-            .parse::<u64>()?
-            .saturating_sub(lost_before);
+        let lost_in_all: u64 = state(port, "lost_pmis")?.parse()?;
+        let lost = lost_in_all.saturating_sub(lost_before);
 
         if due == 0 && kind == Kind::Imc {
             // The socket has fallen asleep since.
             continue;
         }
         let note = format!("{samples} samples of {due} from {}", place.name());
-        // The module may also go over to the timer because of losses.
-        if lost == 0 && state(port, "sampling_mode")? != "pmi" {
+        let is_by_timer = state(port, "sampling_mode")? != "pmi";
+        if is_by_timer && lost_in_all > 0 {
+            // The losses that sent the module over to the timer may be older than this test.
+            return Ok(Err(losses(lost_in_all, &note)));
+        } else if is_by_timer {
             return Ok(Err(Problem::new(
-                format!("the overflow interrupt does not arrive; {note} by timer"),
+                format!("the overflow interrupt does not arrive, or is not safe; {note} by timer"),
                 format!("unless the module was loaded with sample_by_timer=1, {REPORT_IT}"),
             )));
-        } else if lost > 0 || samples == 0 || samples < due / 2 {
+        } else if lost > 0 {
+            return Ok(Err(losses(lost, &note)));
+        } else if samples == 0 || samples < due / 2 {
             return Ok(Err(Problem::new(
-                format!("{lost} overflow interrupts were lost; {note}"),
+                format!("samples are missing; {note}"),
                 format!("load the module with sample_by_timer=1, and {REPORT_IT}"),
             )));
         }
