@@ -28,6 +28,6 @@ become_root() {
 	if ! command -v sudo >/dev/null || ! { sudo -n true 2>/dev/null || sudo -v 2>/dev/null; }; then
 		die "building in $CACHE needs root, and sudo is not available: run this as root"
 	fi
-	local own=IVT_ANNOUNCED,IVT_CACHE,IVT_MIRROR,IVT_STRESS,IVT_SOAK,IVT_EVENT_LIST
+	local own=IVT_ANNOUNCED,IVT_CACHE,IVT_MIRROR,IVT_STRESS,IVT_SOAK
 	exec sudo --preserve-env=$own,http_proxy,https_proxy,no_proxy "$0" "$@"
 }

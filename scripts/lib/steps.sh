@@ -28,6 +28,7 @@ step boot:stock 5 70 'Packing the boot image' 'kernel:stock' 'tools/vm/initramfs
 step boot:debug 5 20 'Packing the debug boot image' 'kernel:debug' 'tools/vm/initramfs'
 step module:stock 20 30 'Building the module' 'kernel:stock boot:stock' "${MODULE_FILES[*]}"
 step module:debug 30 30 'Building the debug module' 'kernel:debug boot:debug' "${MODULE_FILES[*]}"
+step test-modules 30 30 'Building the modules that only the tests load' 'kernel:stock' "${MODULE_FILES[*]} tools/vm/kvm"
 step model 10 100 'Building the uncore model' '' "$WORKSPACE tools/model tools/scenarios"
 step ivtstat 110 700 'Building ivtstat' '' "$WORKSPACE tools/ivtstat tools/pmu tools/events rust/hw/events rust/hw/aliases.rs"
 step test-packages 20 300 'Installing what the tests need' ''
@@ -75,7 +76,8 @@ step testing-module 30 30 'Building the module in Debian testing' 'testing' "${M
 
 # What each set of tests needs.
 QUICK_STEPS=(model qemu module:stock module:small)
-SLOW_STEPS=(viewers model ivtstat qemu module:{stock,small,debug} changed-core rival-kernel)
+SLOW_STEPS=(viewers model ivtstat qemu module:{stock,small,debug} test-modules changed-core rival-kernel)
+PARALLEL_STEPS=(model qemu module:debug)
 SYSTEMS_STEPS=(installer-packages model qemu clean-boot system:{package,purged,clone,plain})
 KERNELS_STEPS=(model qemu testing-module)
 for name in "${TESTED_SERIES[@]}" "${TESTED_SERIES[-1]}-rt"; do

@@ -31,6 +31,8 @@ pub enum Request {
     Run(Option<u64>),
     /// Sends the CPU with this APIC ID an NMI that has nothing to do with the uncore.
     Nmi(u32),
+    /// Has every socket send a PMI that no overflow has caused, in each of so many nanoseconds.
+    Pmis(Vec<u64>),
     /// Puts every register as it is at power-on, as a sleep state does, in so many nanoseconds.
     Wipe(u64),
     Ledger,

@@ -2,6 +2,7 @@
 
 //! The model without QEMU. Addresses and bits are written out here, not taken from the model.
 
+mod cores;
 mod counting;
 mod faults;
 mod files;

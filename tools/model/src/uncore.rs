@@ -18,7 +18,7 @@ use crate::scenario::{GuestMemory, Scenario, Traffic};
 use crate::socket::{Socket, CORE_SELECT};
 use crate::traffic::Load;
 use anyhow::Result;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Arguments;
 
 /// What the model needs of the emulator around it.
@@ -55,6 +55,8 @@ pub struct Uncore<H: Host> {
     accesses: u64,
     pmis_raised: u64,
     next_spurious: Option<u64>,
+    /// When the spurious PMIs are due that a request has asked for.
+    requested_pmis: BTreeSet<u64>,
     next_wipe: Option<u64>,
     /// The guest time at which the uncore next does something by itself.
     next_step: Option<u64>,
@@ -81,6 +83,7 @@ impl<H: Host> Uncore<H> {
             accesses: 0,
             pmis_raised: 0,
             next_spurious: None,
+            requested_pmis: BTreeSet::new(),
             next_wipe: None,
             next_step: None,
         };
@@ -108,15 +111,23 @@ impl<H: Host> Uncore<H> {
         }
         if self.next_spurious.is_some_and(|time| time <= self.time) {
             self.plan_spurious();
-            for socket in 0..self.sockets.len() {
-                self.deliver(socket, self.sockets[socket].control & CORE_SELECT);
-            }
+            self.send_spurious();
+        }
+        while self
+            .requested_pmis
+            .first()
+            .is_some_and(|&it| it <= self.time)
+        {
+            self.requested_pmis.pop_first();
+            self.send_spurious();
         }
         if !self.scenario.pmi.during_access {
             (0..self.sockets.len()).for_each(|socket| self.send_pmis(socket));
         }
         let events = self.sockets.iter().filter_map(Socket::next_event);
-        let next = events.chain(self.next_spurious).chain(self.next_wipe).min();
+        let requested = self.requested_pmis.first().copied();
+        let others = [self.next_spurious, requested, self.next_wipe];
+        let next = events.chain(others.into_iter().flatten()).min();
         self.next_step = next.and_then(|time| self.clock.reaches(time));
         self.plan_wake();
         result
@@ -128,6 +139,12 @@ impl<H: Host> Uncore<H> {
             .pmi
             .spurious_every
             .and_then(|gap| self.time.checked_add(gap.0));
+    }
+
+    fn send_spurious(&mut self) {
+        for socket in 0..self.sockets.len() {
+            self.deliver(socket, self.sockets[socket].control & CORE_SELECT);
+        }
     }
 
     fn send_pmis(&mut self, socket: usize) {
@@ -290,6 +307,10 @@ impl<H: Host> Uncore<H> {
                 Request::Play(text) => this.change_scenario(&text)?,
                 Request::Run(span) => this.clock.run(this.now, span),
                 Request::Nmi(apic_id) => this.send_foreign_nmi(apic_id),
+                Request::Pmis(delays) => {
+                    let times = delays.iter().map(|it| this.time.saturating_add(*it));
+                    this.requested_pmis = times.collect();
+                }
                 Request::Wipe(delay) => this.next_wipe = this.time.checked_add(delay),
                 Request::Ledger => {}
             }

@@ -2,16 +2,19 @@
 
 //! The cases, and the machines that they run on.
 //!
-//! Most machines run with `--warp`, where time does not depend on how busy the host is.
+//! All machines but one run with `--warp`, where a run is the same every time.
 
 mod aliases;
+mod beside_cores;
 mod compat;
+mod core_pmu;
 mod cost;
 mod counting;
 mod faults;
 mod fields;
 mod filters;
 mod firmware;
+mod hosts;
 mod install;
 mod integrity;
 mod intel;
@@ -31,6 +34,7 @@ mod recipes;
 mod record;
 mod refusals;
 mod released;
+mod repeats;
 mod sampling;
 mod scheduling;
 mod second_names;
@@ -38,6 +42,7 @@ mod silicon;
 mod stress;
 mod table;
 mod unit_tests;
+mod without_ecam;
 mod wrap;
 
 pub use machine::send_foreign_nmi;
@@ -124,9 +129,45 @@ pub fn suites() -> Vec<Suite> {
         ),
         stock(
             "sampling",
-            "--append iomem=relaxed",
-            &[sampling::CASES, record::CASES, pmi::WITH_DEV_MEM],
+            "",
+            &[core_pmu::CASES, sampling::CASES, record::CASES],
         ),
+        stock(
+            "unstable-tsc",
+            "--append tsc=unstable",
+            &[
+                hosts::WITH_AN_UNSTABLE_TSC,
+                hosts::CASES,
+                sampling::CASES,
+                record::CASES,
+                pmi::CASES,
+                faults::CASES,
+                &integrity::of_the_clock(),
+            ],
+        ),
+        stock(
+            "host",
+            beside_cores::BOOT_OPTION,
+            &[beside_cores::CASES, hosts::CASES, hosts::WITH_TEST_MODULES],
+        )
+        .with_step(hosts::STEP),
+        stock(
+            "firmware-counts",
+            &format!("{} --append nmi_watchdog=0", beside_cores::BOOT_OPTION),
+            &[
+                beside_cores::WITH_THE_FIRMWARES_COUNTERS,
+                beside_cores::CASES,
+            ],
+        )
+        .with_scenario(
+            "firmware = { uses_fixed_counters = true, hyper_threading = true, cores = 2 }",
+        ),
+        stock(
+            "no-core-pmu",
+            "--append iomem=relaxed",
+            &[core_pmu::WHEN_OFF, pmi::WITHOUT_A_CORE_PMU, pmi::CASES],
+        )
+        .with_scenario("firmware.no_core_pmu = true"),
         debug(
             "odd-machine",
             "--append maxcpus=1",
@@ -146,6 +187,7 @@ pub fn suites() -> Vec<Suite> {
         debug("another-cpu", bare, &[loading::ON_ANOTHER_CPU])
             .with_scenario("firmware.cpu_model = 0x3f"),
         Suite::on_host("vm", &[machine::CASES, layouts::ON_HOST]),
+        Suite::on_host("repeats", &[repeats::CASES]),
         machine("e5-2697v2", &[]),
         machine("e5-2609v2", &[]),
         machine("e5-1620v2", &[]),
@@ -166,7 +208,7 @@ pub fn suites() -> Vec<Suite> {
     ];
     let all = [
         own,
-        integrity::suites(stress::UNDER_WARP),
+        integrity::suites(stress::UNDER_WARP, without_ecam::CASES),
         install::suites(),
         ivtstat::suites(),
         peers::suites(),

@@ -22,6 +22,13 @@ struct Arguments {
     /// Run only the suites of this set
     #[arg(long)]
     set: Option<set::Set>,
+    /// Run only the suite of this name
+    #[arg(long)]
+    suite: Option<String>,
+    /// Give the emulated CPUs another order of turns
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    #[arg(value_parser = clap::value_parser!(u64).range(..10u64.pow(18)))]
+    seed: u64,
     /// Print the names of the tests instead
     #[arg(long)]
     list: bool,
@@ -48,6 +55,7 @@ fn main() -> ExitCode {
     }
     let mut suites = cases::suites();
     set::keep(&mut suites, arguments.set);
+    suites.retain(|suite| arguments.suite.as_ref().is_none_or(|it| *it == suite.name));
     for suite in &mut suites {
         suite.keep_matching(&arguments.patterns);
     }
@@ -66,7 +74,7 @@ fn main() -> ExitCode {
                 println!("{}/{}", suite.name, case.name);
             }
         }
-    } else if !runner::run(&suites, &arguments.patterns) {
+    } else if !runner::run(&suites, &arguments.patterns, arguments.seed) {
         return ExitCode::FAILURE;
     }
     ExitCode::SUCCESS

@@ -14,11 +14,18 @@ use std::time::Instant;
 /// Host seconds after which a guest is ended, unless its suite says otherwise.
 const TIMEOUT: &str = "1500";
 
-fn run_in_guest(suite: &Suite, boot: &Boot, patterns: &[String], mut report: impl FnMut(Outcome)) {
+fn run_in_guest(
+    suite: &Suite,
+    boot: &Boot,
+    patterns: &[String],
+    seed: u64,
+    mut report: impl FnMut(Outcome),
+) {
     let errors = TempFile::new("");
     let scenario = boot.scenario.as_ref().map(TempFile::new);
     let mut vm = Command::new("scripts/vm");
     vm.args(["--timeout", TIMEOUT]).args(&boot.options);
+    vm.args(suite.repeats().then(|| format!("--seed={seed}")));
     vm.args(scenario.iter().flat_map(|file| ["--scenario", file.path()]));
     if let Some(step) = boot.step {
         // If this fails, so does the case that looks for the files.
@@ -64,8 +71,18 @@ fn run_in_guest(suite: &Suite, boot: &Boot, patterns: &[String], mut report: imp
     }
 }
 
+/// The command that runs a suite again just as it ran. Any other choice of its cases is another run.
+fn replay(suite: &Suite, patterns: &[String], seed: u64) -> String {
+    let quoted = |pattern: &String| format!(" '{}'", pattern.replace('\'', r"'\''"));
+    let patterns: String = patterns.iter().map(quoted).collect();
+    format!(
+        "scripts/test --suite {} --seed {seed}{patterns}",
+        suite.name
+    )
+}
+
 /// Says whether all went well.
-pub fn run(suites: &[Suite], patterns: &[String]) -> bool {
+pub fn run(suites: &[Suite], patterns: &[String], seed: u64) -> bool {
     let queue = Mutex::new(suites.iter());
     let outcomes = Mutex::new(Vec::new());
     let next = || queue.lock().unwrap().next();
@@ -74,6 +91,10 @@ pub fn run(suites: &[Suite], patterns: &[String]) -> bool {
             let mut since = Instant::now();
             let report = |mut outcome: Outcome| {
                 outcome.name = format!("{}/{}", suite.name, outcome.name);
+                if outcome.verdict == Verdict::Failed {
+                    let command = replay(suite, patterns, seed);
+                    outcome.detail = format!("{}\nreplay: {command}", outcome.detail.trim_end());
+                }
                 let word = ["ok  ", "FAIL", "skip"][outcome.verdict as usize];
                 let seconds = std::mem::replace(&mut since, Instant::now())
                     .elapsed()
@@ -83,7 +104,7 @@ pub fn run(suites: &[Suite], patterns: &[String]) -> bool {
                 outcomes.lock().unwrap().push(outcome);
             };
             match &suite.boot {
-                Some(boot) => run_in_guest(suite, boot, patterns, report),
+                Some(boot) => run_in_guest(suite, boot, patterns, seed, report),
                 None => suite.run_here(report),
             }
         }

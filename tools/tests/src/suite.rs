@@ -73,6 +73,12 @@ impl Suite {
         self
     }
 
+    /// Whether it runs on a machine that does the same every time.
+    pub fn repeats(&self) -> bool {
+        let mut options = self.boot.iter().flat_map(|boot| &boot.options);
+        options.any(|option| option == "--warp")
+    }
+
     pub fn keep_matching(&mut self, patterns: &[String]) {
         self.cases.retain(|case| {
             let name = format!("{}/{}", self.name, case.name);

@@ -3,9 +3,11 @@
 //! What the cases have in common. Everything here panics on a failure.
 
 pub mod bpf;
+pub mod cores;
 pub mod counter;
 pub mod files;
 pub mod group;
+pub mod kvm;
 pub mod load;
 pub mod manual;
 pub mod meter;

@@ -16,6 +16,11 @@ use crate::suite::{Case, Suite};
 /// These could use what has been freed, so the debug kernel runs them too.
 pub const UNDER_KASAN: &[Case] = unloading::CASES;
 
+/// These take time off, and so depend on the kernel's clock.
+pub fn of_the_clock() -> Vec<Case> {
+    [outages::CASES, lost_pmis::CASES, foreign_nmis::CASES].concat()
+}
+
 /// These show that the perf core is what the module's workarounds take it for.
 pub fn of_the_workarounds() -> Vec<Case> {
     let cases = [
@@ -28,8 +33,8 @@ pub fn of_the_workarounds() -> Vec<Case> {
     cases.concat()
 }
 
-/// `more` shares the first boot.
-pub fn suites(more: &[Case]) -> Vec<Suite> {
+/// `more` shares the first boot, and `without_ecam` the second.
+pub fn suites(more: &[Case], without_ecam: &[Case]) -> Vec<Suite> {
     let cases = [
         outages::CASES,
         lost_pmis::CASES,
@@ -45,6 +50,10 @@ pub fn suites(more: &[Case]) -> Vec<Suite> {
     let ports_only = "--warp --machine e5-1620v2 --append pci=nommconf --timeout 600";
     vec![
         Suite::in_guest("integrity", "--warp", &cases),
-        Suite::in_guest("integrity-nommconf", ports_only, &[probes::CASES]),
+        Suite::in_guest(
+            "integrity-nommconf",
+            ports_only,
+            &[without_ecam, probes::CASES],
+        ),
     ]
 }

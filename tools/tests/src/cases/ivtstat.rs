@@ -54,6 +54,7 @@ pub fn suites() -> Vec<Suite> {
         "--warp --machine e7-4890v2 --append maxcpus=1 {}",
         large::boot_option()
     );
+    let host = "--warp --machine e5-1620v2 --append unknown_nmi_panic";
     let other = "--warp --machine e5-1620v2 --driver none";
     vec![
         Suite::in_guest("ivtstat", "--warp", &cases),
@@ -73,6 +74,7 @@ pub fn suites() -> Vec<Suite> {
             .with_step(viewers::STEP),
         Suite::on_host("ivtstat-viewers", &[report::ON_HOST, monitoring::ON_HOST]),
         Suite::in_guest("ivtstat-large", &large, &[large::CASES]),
+        Suite::in_guest("ivtstat-host", host, &[doctor::ON_A_HOST]).with_step("test-modules"),
         Suite::in_guest("ivtstat-haswell", other, &[doctor::ON_ANOTHER_CPU])
             .with_scenario("firmware.cpu_model = 0x3f"),
     ]

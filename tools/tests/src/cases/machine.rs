@@ -119,6 +119,8 @@ fn the_guest_follows_the_size_of_the_terminal() {
 
 fn a_bad_option_or_scenario_gets_one_line() {
     assert_failed(&vm(&["--machine", "e5-2690"], "true"), 125, "e5-2609v2");
+    assert_failed(&vm(&["--seed", "1"], "true"), 125, "needs --warp");
+    assert_failed(&vm(&["--warp", "--seed=-1"], "true"), 125, "whole number");
     let scenario = TempFile::new("# One.\n[[traffic]]\nbox = 'imc'\nevent = 4\nrat = 5\n");
     let ended = vm(&["--scenario", scenario.path()], "true");
     assert_failed(&ended, 125, "line 5: unknown field `rat`");
@@ -155,7 +157,10 @@ fn a_foreign_nmi_is_not_claimed_and_fails_the_run() {
 fn a_warning_fails_the_run_unless_the_power_is_going() {
     let log = |first: &str, second: &str| {
         let script = format!("echo '<0>{first}' >/dev/kmsg; echo '<0>{second}' >/dev/kmsg");
-        vm(&["--machine", "e5-1620v2", "--driver", "none"], &script)
+        vm(
+            &["--warp", "--machine", "e5-1620v2", "--driver", "none"],
+            &script,
+        )
     };
     let (warning, power_down) = ("WARNING: a test", "reboot: Power down");
     assert_failed(&log(warning, power_down), 125, warning);
@@ -165,10 +170,13 @@ fn a_warning_fails_the_run_unless_the_power_is_going() {
 
 /// In the guest: sends an NMI that is no PMI to a CPU that is waiting for PMIs.
 pub fn send_foreign_nmi() {
-    use crate::support::{sampler, sim};
+    use crate::support::{nmi, sampler, sim, system, wait};
+    sampler::warm_up(0);
     let _sampler = sampler::launch(&sampler::every(1 << 40, "ivt_pcu/clockticks/", 0));
     sim::request(ivt_model::control::Request::Nmi(0));
-    sim::sleep(0.1);
+    wait::until("its report", 0.1, || {
+        nmi::reported(&system::take_whole_log()) > 0
+    });
 }
 
 /// Otherwise a busy host would move a scenario's start past the timers that a test waits for.

@@ -4,9 +4,11 @@
 
 use crate::suite::Case;
 use crate::support::counter::{cpu_of, cpus_of, start, Count};
-use crate::support::sampler::{assert_exact, drain, every, launch, mode, sum_of_periods, warm_up};
+use crate::support::sampler::{
+    assert_exact, drain, every, launch, mode, sum_of_periods, warm_up, Sample,
+};
 use crate::support::sim::{self, Place};
-use crate::support::{load, system};
+use crate::support::{load, system, wait};
 use ivt_model::kind::Kind;
 use std::os::fd::AsRawFd;
 
@@ -22,7 +24,8 @@ pub const CASES: &[Case] = crate::cases![
 
 pub const WITH_GAPS: &[Case] = crate::cases![either_numbering_of_the_cores_is_found];
 
-pub const WITH_DEV_MEM: &[Case] = crate::cases![the_lvt_entry_is_put_back];
+/// With one, Linux has put the entry as we want it already.
+pub const WITHOUT_A_CORE_PMU: &[Case] = crate::cases![the_lvt_entry_is_put_back];
 
 const IMC: Place = Place {
     socket: 1,
@@ -126,13 +129,12 @@ fn the_watchdog_serves_a_lost_pmi() {
     let (pmis, mut sampler) = (sim::pmis(), launch(&every(period, &load::event(IMC), 1)));
     // Too few to give the PMI up. The first freeze is of any length, but it ends at a look of the
     // watchdog, and so the second is always long.
-    let has_lost_two = |_| {
-        sim::sleep(0.002);
+    wait::until("two losses", 1.0, || {
         system::pmu_file("ivt_imc_2", "lost_pmis") == "0 2"
-    };
-    assert!((0..500).any(has_lost_two), "no two losses are counted");
+    });
     sim::play(&load::scenario(""));
-    sim::sleep(0.02);
+    let arrived = sim::pmis();
+    wait::until("the next PMI", 0.02, || sim::pmis() > arrived);
     sampler.disable().unwrap();
     let (samples, count) = (drain(&mut sampler), sampler.count());
     assert_eq!(samples.len() as u64, count / period);
@@ -192,13 +194,13 @@ fn sampling_follows_its_cpu_going_offline() {
         system::set_online(cpu_of(1), false);
         samples.extend(drain(&mut sampler));
         let before = sim::pmis();
-        sim::sleep(0.1);
-        let fresh = drain(&mut sampler);
-        assert!(
-            fresh.len() >= 9 && fresh.iter().all(|sample| sample.cpu == cpu_of(1)),
-            "{fresh:?}"
-        );
-        assert!(sim::pmis() - before >= 9);
+        let mut fresh = Vec::new();
+        wait::until("nine samples by PMI", 0.1, || {
+            fresh.extend(drain(&mut sampler));
+            fresh.len() >= 9 && sim::pmis() - before >= 9
+        });
+        let is_on_owner = |sample: &Sample| sample.cpu == cpu_of(1);
+        assert!(fresh.iter().all(is_on_owner), "{fresh:?}");
         samples.extend(fresh);
     }
     sampler.disable().unwrap();
@@ -214,8 +216,8 @@ fn the_module_can_be_unloaded_right_after() {
     for _ in 0..3 {
         system::reload("");
         warm_up(0);
-        let sampler = launch(&every(1, &load::event(IMC), 1));
-        sim::sleep(0.002);
+        let (before, sampler) = (sim::pmis(), launch(&every(1, &load::event(IMC), 1)));
+        wait::until("a flood of PMIs", 0.01, || sim::pmis() > before + 10);
         drop(sampler);
         system::unload(system::MODULE);
         sim::assert_idle();

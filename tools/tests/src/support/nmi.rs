@@ -4,6 +4,7 @@
 
 use super::{sim, system};
 use ivt_model::control::Request;
+use ivt_model::ledger::CpuState;
 
 /// The kernel reports ten NMIs in so many seconds, and then keeps quiet.
 pub const RATE_LIMIT: f64 = 5.1;
@@ -28,6 +29,35 @@ impl Foreign {
 impl Drop for Foreign {
     fn drop(&mut self) {
         system::write("/dev/kmsg", "<0>foreign NMIs end\n");
+    }
+}
+
+/// What the emulator knows of the foreign NMIs since boot.
+#[derive(Clone, Copy, Debug)]
+pub struct Tally {
+    /// Those that have met another NMI, so that no handler could tell them apart.
+    pub merged: usize,
+    /// Those that have come while their socket was frozen by an overflow.
+    pub in_overflow: usize,
+}
+
+impl Tally {
+    pub fn now() -> Self {
+        let cpus = sim::ledger().cpus;
+        let sum = |part: fn(&CpuState) -> u64| cpus.iter().map(part).sum::<u64>() as usize;
+        Self {
+            merged: sum(|cpu| cpu.merged_nmis),
+            in_overflow: sum(|cpu| cpu.nmis_in_overflow),
+        }
+    }
+
+    /// How many have been added since it was taken.
+    pub fn since(self) -> Self {
+        let now = Self::now();
+        Self {
+            merged: now.merged - self.merged,
+            in_overflow: now.in_overflow - self.in_overflow,
+        }
     }
 }
 

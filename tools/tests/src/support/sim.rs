@@ -137,11 +137,11 @@ pub fn assert_idle() {
     for socket in &ledger.sockets {
         assert_eq!((socket.global_control, socket.global_status), (0, 0));
     }
-    assert!(
-        ledger.cpus.iter().all(|cpu| cpu.debugctl == 0),
-        "{:x?}",
-        ledger.cpus
-    );
+    // That bit is set by Linux's driver of the core's PMU.
+    const FREEZE_IN_SMM: u64 = 1 << 14;
+    for cpu in &ledger.cpus {
+        assert_eq!(cpu.debugctl & !FREEZE_IN_SMM, 0, "{cpu:x?}");
+    }
 }
 
 /// How many PMIs have reached a local APIC since boot.

@@ -5,7 +5,8 @@
 use super::live::Terminal;
 use super::run::{set_paranoia, stat, with_perfmon, words, NOBODY};
 use crate::suite::Case;
-use crate::support::{pci, sim, system};
+use crate::support::kvm::Kvm;
+use crate::support::{cores, pci, sim, system};
 
 pub const CASES: &[Case] = crate::cases![
     doctor_names_an_absent_module_and_a_rival,
@@ -16,6 +17,12 @@ pub const CASES: &[Case] = crate::cases![
     the_selftest_fails_on_wrong_clocks_and_an_absent_interrupt,
     the_selftest_fails_on_a_copy_of_the_wrong_size,
     the_selftest_fails_on_a_copy_in_the_wrong_place_and_lost_interrupts,
+];
+
+/// These need a machine that an unknown NMI would panic, and the stand-in for KVM.
+pub const ON_A_HOST: &[Case] = crate::cases![
+    the_selftest_is_safe_where_the_interrupt_is_not,
+    the_selftest_names_kvm_for_lost_interrupts_and_asks_for_no_report,
 ];
 
 pub const ON_ANOTHER_CPU: &[Case] = crate::cases![doctor_names_the_wrong_cpu];
@@ -161,4 +168,31 @@ fn the_selftest_fails_on_a_copy_in_the_wrong_place_and_lost_interrupts() {
         &["copy 0", "pmi 0", "copy 1", "pmi 1"],
         &[&elsewhere, "were lost"],
     );
+}
+
+fn the_selftest_is_safe_where_the_interrupt_is_not() {
+    for path in [
+        "status_sticks = true",
+        "masks_entry = false, sets_status = false",
+    ] {
+        play(&format!("pmi = {{ {path} }}"));
+        assert_selftest(&["pmi 0"], &["not safe"]);
+        cores::assert_watchdog_runs(0);
+    }
+}
+
+fn the_selftest_names_kvm_for_lost_interrupts_and_asks_for_no_report() {
+    let _kvm = Kvm::load();
+    play("pmi.lose_every = 2");
+    // The second time, the module has gone over to the timer before the test.
+    for _ in 0..2 {
+        let report = system::attempt(&words("ivtstat doctor --selftest")).stdout;
+        let text = report.split_whitespace().collect::<Vec<_>>().join(" ");
+        assert!(
+            text.contains("were lost") && text.contains("KVM guest"),
+            "{report}"
+        );
+        assert!(!text.contains("report"), "{report}");
+    }
+    assert_eq!(system::pmu_file("ivt_pcu", "sampling_mode"), "timer");
 }

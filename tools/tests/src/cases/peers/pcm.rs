@@ -7,6 +7,7 @@ use super::probes::{self, Figure, Probe, PROBES, SECONDS};
 use crate::suite::Case;
 use crate::support::files::TempFile;
 use crate::support::{sim, system};
+use ivt_model::kind::Kind;
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 
@@ -16,7 +17,8 @@ pub const CASES: &[Case] = crate::cases![
     pcm_memory_shows_the_scenarios_bandwidth,
     pcm_memory_shows_it_through_the_module,
     pcm_with_direct_access_is_logged,
-    pcm_itself_finds_the_uncore_but_no_core_counters,
+    pcm_itself_agrees_with_the_ledger,
+    pcm_itself_agrees_through_the_module,
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -166,15 +168,53 @@ fn pcm_with_direct_access_is_logged() {
     assert_interference_is_logged(&log);
 }
 
-/// The manual gives this as the reason why `pcm-raw` stands in for it.
-fn pcm_itself_finds_the_uncore_but_no_core_counters() {
-    let mut command = Access::Direct.prepare().command("pcm");
-    let output = command.args(["1", "-i=1"]).output().unwrap();
+/// `pcm` prints gigabytes for a socket's memory and megabytes for each link, with two decimals.
+fn check_pcm(access: Access) {
+    sim::stage(&probes::scenario());
+    let mut command = access.command("pcm");
+    // It does not look for its command on the path.
+    let program = system::run(&["which", "ivt-sim"]);
+    command.args(["-nc", "-csv", "--", program.trim_end(), "run", "10"]);
+    let output = command.output().unwrap();
     let messages = String::from_utf8_lossy(&output.stderr);
-    for words in [
-        "Socket 1: 2 memory controllers detected with total number of 8 channels. 2 QPI ports",
-        "2 general purpose counters with only 0 available",
-    ] {
-        assert!(messages.contains(words), "{messages}");
+    access.assert_used(&messages);
+    let rows = output.stdout.lines().map(|line| cells(&line.unwrap()));
+    let rows: Vec<_> = rows.filter(|row| row.len() > 1).collect();
+    let [headings, names, values] = &rows[..] else {
+        panic!("{rows:?} {messages}");
+    };
+    let ledger = sim::ledger();
+    let compare = |heading: &str, name: &str, truth: f64| {
+        let column = (0..values.len()).find(|&n| headings[n] == heading && names[n] == name);
+        let shown: f64 = values[column.expect(heading)].parse().unwrap();
+        let agrees = shown > 1.0 && (shown - truth).abs() <= 0.005 + 1e-9;
+        assert!(agrees, "{heading} {name}: {shown} for {truth}");
+    };
+    for socket in 0..sim::machine().sockets {
+        for (probe, name) in [("read", "READ"), ("write", "WRITE")] {
+            let places = probes::named(probe).places().into_iter();
+            let own = places.filter(|place| place.socket == socket);
+            let lines: u64 = own.map(|place| place.total(&ledger, probe)).sum();
+            compare(&format!("Socket {socket}"), name, lines as f64 * 64e-9);
+        }
+        for link in 0..sim::machine().instances(Kind::Qpi) {
+            let place = sim::Place::new(socket, Kind::Qpi, link);
+            for (heading, probes) in [
+                ("dataIn", ["drs_in", "ncb_in"]),
+                ("trafficOut", ["data_out", "control_out"]),
+            ] {
+                let flits: u64 = probes.map(|it| place.total(&ledger, it)).iter().sum();
+                let (heading, name) = (format!("SKT{socket}{heading}"), format!("QPI{link}"));
+                compare(&heading, &name, flits as f64 * 8e-6);
+            }
+        }
     }
+}
+
+fn pcm_itself_agrees_with_the_ledger() {
+    check_pcm(Access::Direct.prepare());
+}
+
+fn pcm_itself_agrees_through_the_module() {
+    check_pcm(Access::Perf.prepare());
 }

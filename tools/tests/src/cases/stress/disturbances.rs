@@ -4,9 +4,10 @@
 
 use crate::support::counter::{cpu_of, cpus_of};
 use crate::support::nmi::{self, Foreign};
-use crate::support::sim;
 use crate::support::system::{self, MODULE};
+use crate::support::{sim, wait};
 use fastrand::Rng;
+use std::io::Error;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering::SeqCst};
 
 struct Socket {
@@ -75,11 +76,16 @@ pub fn disturb(owners: &Owners, random: &mut Rng, done: &AtomicBool) -> (usize, 
 
 /// Tries to unload the module until that succeeds, which it has to soon after `all_closed`.
 pub fn unload(all_closed: &AtomicBool) {
-    let mut patience = 500;
-    while let Err(refusal) = system::try_unload(MODULE) {
-        assert_eq!(refusal.raw_os_error(), Some(libc::EWOULDBLOCK));
-        patience -= u32::from(all_closed.load(SeqCst));
-        assert!(patience > 0, "the module stays in use");
-        sim::sleep(0.01);
+    let is_unloaded = || {
+        let refusal = system::try_unload(MODULE).err();
+        let is_in_use = |error: &Error| error.raw_os_error() == Some(libc::EWOULDBLOCK);
+        assert!(refusal.as_ref().is_none_or(is_in_use), "{refusal:?}");
+        refusal.is_none()
+    };
+    wait::until("the events to close", 600.0, || {
+        all_closed.load(SeqCst) || is_unloaded()
+    });
+    if system::is_loaded(MODULE) {
+        wait::until("the module to be free", 5.0, is_unloaded);
     }
 }

@@ -8,11 +8,12 @@ use super::plan::{Plan, Timing};
 use super::witness::Witness;
 use super::worker::{Tally, Worker};
 use crate::support::group::kinds_of;
-use crate::support::sampler::{every, launch};
+use crate::support::sampler::{every, launch, mode};
 use crate::support::sim::{self, Place};
-use crate::support::{load, nmi, system};
+use crate::support::{load, nmi, system, wait};
 use fastrand::Rng;
 use ivt_model::control::Request;
+use ivt_model::kind::Kind;
 use ivt_pmu::Pmu;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::Mutex;
@@ -50,6 +51,11 @@ pub fn run(plan: &Plan, random: &mut Rng) -> String {
     sim::request(Request::Run(None));
     let start = before..Instant::now();
     let samplers = [0, 1].map(|socket| launch(&every(40_000_000, "ivt_imc_2/clockticks/", socket)));
+    let modes = || [0, 1].map(|socket| mode(Place::new(socket, Kind::Imc, 2)));
+    wait::until("the trials to end", 60.0, || {
+        !modes().contains(&"untried".into())
+    });
+    let (nmis_before, has_seen_pmis) = (nmi::Tally::now(), modes() == ["pmi"; 2]);
 
     let read_witness = |socket: usize, random: &mut Rng| {
         // It is poisoned only if the test has failed already.
@@ -96,7 +102,10 @@ pub fn run(plan: &Plan, random: &mut Rng) -> String {
     restart_without_faults(&mut workers);
     close_and_reload(plan, &mut workers);
 
-    check_log(plan, &(log + &system::take_whole_log()), sent);
+    // Until it has seen a PMI, the module has to claim any NMI in a trial's overflow.
+    let nmis = nmis_before.since();
+    let hidden = nmis.merged + if has_seen_pmis { 0 } else { nmis.in_overflow };
+    check_log(plan, &(log + &system::take_whole_log()), sent, hidden);
     let total = |part: fn(&Tally) -> usize| {
         workers
             .iter()
@@ -156,13 +165,13 @@ fn close_and_reload(plan: &Plan, workers: &mut [Worker]) {
     sim::assert_idle();
 }
 
-fn check_log(plan: &Plan, log: &str, sent: usize) {
+fn check_log(plan: &Plan, log: &str, sent: usize, hidden: usize) {
     // An NMI that arrives together with a PMI cannot be told from it. More than were sent would be
     // PMIs that nobody has claimed.
     let reported = nmi::reported(log);
     assert!(
-        reported <= sent && sent - reported <= 1 + sent / 10,
-        "{reported} of {sent} NMIs reported"
+        reported <= sent && sent - reported <= hidden,
+        "{reported} of {sent} NMIs reported, {hidden} hidden"
     );
 
     for line in log.lines().filter(|line| line.contains("not running")) {
