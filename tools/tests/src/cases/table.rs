@@ -1,12 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The table of events, against Intel's list.
+//!
+//! perf has a copy of that list in the kernel's source. What the copy leaves out is written down here
+//! as version 24 of the list has it: the extra select bit, the filters, and seven events.
 
-use crate::outcome::skip;
 use crate::suite::Case;
+use crate::support::system;
 use ivt_events::TABLES;
-use serde_json::Value;
-use std::collections::BTreeMap;
+use serde_json::{json, Value};
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::path::Path;
 
 pub const CASES: &[Case] = crate::cases![
     every_event_has_a_description,
@@ -29,55 +34,102 @@ fn every_event_has_a_description() {
     }
 }
 
-/// What Intel's list calls the register fields behind a need.
-fn filter_fields(need: &str) -> &'static [&'static str] {
-    match need {
-        "State" => &["CBoFilter0[23:17]"],
-        "Node" => &["CBoFilter1[15:0]"],
-        "Opcode" => &["CBoFilter1[28:20]"],
-        "Band0" | "SharedBand0" => &["PCUFilter[7:0]"],
-        "Band1" => &["PCUFilter[15:8]"],
-        "Band2" => &["PCUFilter[23:16]"],
-        "Band3" => &["PCUFilter[31:24]"],
-        "Address" => &["HA_AddrMatch0[31:6]", "HA_AddrMatch1[13:0]"],
-        "HomeOpcode" => &["HA_OpcodeMatch[5:0]"],
-        "Packet" => &[
-            "QPIMask0[17:0]",
-            "QPIMask1[19:16]",
-            "QPIMatch0[17:0]",
-            "QPIMatch1[19:16]",
-        ],
-        "Unreachable" => &["unknown address"],
+/// How the names begin that have the extra select bit.
+const WITH_EXTRA_SELECT: [&str; 17] = [
+    "UNC_P_DELAYED_C_STATE_ABORT_",
+    "UNC_P_PKG_C_",
+    "UNC_Q_CTO_COUNT",
+    "UNC_Q_MATCH_MASK",
+    "UNC_Q_MESSAGE.",
+    "UNC_Q_RxL_CREDITS_CONSUMED_",
+    "UNC_Q_RxL_CYCLES_NE_",
+    "UNC_Q_RxL_FLITS_G1",
+    "UNC_Q_RxL_FLITS_G2",
+    "UNC_Q_RxL_INSERTS_",
+    "UNC_Q_RxL_OCCUPANCY_",
+    "UNC_Q_RxL_STALLS_",
+    "UNC_Q_TxL_FLITS_G1",
+    "UNC_Q_TxL_FLITS_G2",
+    "UNC_Q_TxR_",
+    "UNC_Q_VNA_CREDIT_RETURNS",
+    "UNC_Q_VNA_CREDIT_RETURN_OCCUPANCY",
+];
+
+/// The name, box, code, umask and counters of the events that perf leaves out.
+const LEFT_OUT: [[&str; 5]; 7] = [
+    ["UNC_H_ADDR_OPC_MATCH.ADDR", "HA", "0x20", "0x1", "0-3"],
+    ["UNC_H_ADDR_OPC_MATCH.OPC", "HA", "0x20", "0x2", "0-3"],
+    ["UNC_H_ADDR_OPC_MATCH.FILT", "HA", "0x20", "0x3", "0-3"],
+    ["UNC_H_ADDR_OPC_MATCH.AD", "HA", "0x20", "0x4", "0-3"],
+    ["UNC_H_ADDR_OPC_MATCH.BL", "HA", "0x20", "0x8", "0-3"],
+    ["UNC_H_ADDR_OPC_MATCH.AK", "HA", "0x20", "0x10", "0-3"],
+    ["UNC_I_TRANSACTIONS.ORDERINGQ", "IRP", "0x15", "0x8", "0-1"],
+];
+
+/// The entries of the list, by name.
+fn intels_list() -> BTreeMap<String, Value> {
+    let step = system::run(&["scripts/step-dir", "linux"]);
+    let source = Path::new(step.trim_end()).join("source");
+    let mut entries = Vec::from(LEFT_OUT.map(|[name, unit, code, umask, counters]| {
+        json!({ "EventName": name, "Unit": unit, "EventCode": code, "UMask": umask, "Counter": counters })
+    }));
+    for file in fs::read_dir(source.join("tools/perf/pmu-events/arch/x86/ivytown")).unwrap() {
+        let file = file.unwrap();
+        if file.file_name().to_string_lossy().starts_with("uncore-") {
+            let text = fs::read_to_string(file.path()).unwrap();
+            entries.extend(serde_json::from_str::<Vec<Value>>(&text).unwrap());
+        }
+    }
+    let named = |entry: Value| (entry["EventName"].as_str().unwrap().into(), entry);
+    entries.into_iter().map(named).collect()
+}
+
+/// The filters that the list gives an event, as the table's needs.
+fn listed_needs(name: &str) -> &'static [&'static str] {
+    let (event, sub) = name.split_once('.').unwrap_or((name, ""));
+    match (event, sub) {
+        ("UNC_C_LLC_LOOKUP", _) => &["State"],
+        ("UNC_C_LLC_VICTIMS", "NID") => &["Node"],
+        ("UNC_C_TOR_INSERTS" | "UNC_C_TOR_OCCUPANCY", _) => {
+            match (sub.starts_with("NID_"), sub.ends_with("OPCODE")) {
+                (true, true) => &["Node", "Opcode"],
+                (true, false) => &["Node"],
+                (false, true) => &["Opcode"],
+                (false, false) => &[],
+            }
+        }
+        ("UNC_H_ADDR_OPC_MATCH", "ADDR") => &["Address"],
+        ("UNC_H_ADDR_OPC_MATCH", "FILT") => &["Address", "HomeOpcode"],
+        ("UNC_H_ADDR_OPC_MATCH", _) => &["HomeOpcode"],
+        ("UNC_I_TRANSACTIONS", "ORDERINGQ") => &["Unreachable"],
+        ("UNC_P_FREQ_BAND0_CYCLES", _) => &["Band0"],
+        ("UNC_P_FREQ_BAND1_CYCLES", _) => &["Band1"],
+        ("UNC_P_FREQ_BAND2_CYCLES", _) => &["Band2"],
+        ("UNC_P_FREQ_BAND3_CYCLES", _) => &["Band3"],
+        ("UNC_Q_CTO_COUNT", _) => &["Packet"],
+        ("UNC_U_FILTER_MATCH", "ENABLE" | "U2C_ENABLE") => &["Unreachable"],
+        _ if event.starts_with("UNC_P_DEMOTIONS_CORE") => &["SharedBand0"],
         _ => &[],
     }
 }
 
 /// The need that an event has although the list gives it no such filter. `Documentation/events.rst`
 /// has the reasons.
-fn unlisted_need(name: &str) -> &'static str {
+fn unlisted_need(name: &str) -> Option<&'static str> {
     match name {
-        "UNC_C_LLC_LOOKUP.NID" => "Node",
-        _ if name.starts_with("UNC_I_CACHE_") && name.ends_with(".SOURCE") => "Unreachable",
-        _ if name.starts_with("UNC_Q_MESSAGE.") || name == "UNC_Q_MATCH_MASK" => "Packet",
-        _ => "",
+        "UNC_C_LLC_LOOKUP.NID" => Some("Node"),
+        _ if name.starts_with("UNC_I_CACHE_") && name.ends_with(".SOURCE") => Some("Unreachable"),
+        _ if name.starts_with("UNC_Q_MESSAGE.") || name == "UNC_Q_MATCH_MASK" => Some("Packet"),
+        "UNC_C_COUNTER0_OCCUPANCY" => Some("Counter0"),
+        _ => None,
     }
 }
 
 fn the_table_agrees_with_intels_list() {
-    // Intel's list is not part of the project.
-    let Ok(path) = std::env::var("IVT_EVENT_LIST") else {
-        skip("set IVT_EVENT_LIST to Intel's ivytown_uncore.json")
-    };
-    let text = std::fs::read_to_string(&path).expect(&path);
-    let list: Value = serde_json::from_str(&text).unwrap();
-    let entries = list["Events"].as_array().unwrap().iter();
-    let mut theirs: BTreeMap<_, _> = entries
-        .map(|e| (e["EventName"].as_str().unwrap(), e))
-        .collect();
-
+    let mut theirs = intels_list();
     for table in TABLES {
         let (unit, last_counter) = match table.kind {
-            "qpi" => ("qpi ll", 3),
+            "cbo" => ("cbox", 3),
             "ubox" | "irp" => (table.kind, 1),
             "r3qpi" => (table.kind, 2),
             kind => (kind, 3),
@@ -88,15 +140,24 @@ fn the_table_agrees_with_intels_list() {
                 .remove(name.as_str())
                 .unwrap_or_else(|| panic!("{name} is not Intel's"));
             let text = |key: &str| entry[key].as_str().unwrap();
-            let number = |key| u16::from_str_radix(text(key).trim_start_matches("0x"), 16).unwrap();
+            // perf leaves out a number that is 0.
+            let number = |key: &str| {
+                let digits = entry[key].as_str().unwrap_or("0").trim_start_matches("0x");
+                u16::from_str_radix(digits, 16).unwrap()
+            };
+            let has_extra_select = WITH_EXTRA_SELECT.iter().any(|it| name.starts_with(it));
             assert_eq!(text("Unit").to_lowercase(), unit, "{name}");
             let code = match name.as_str() {
                 // No other source has Intel's event 0 on the UBox, so this is the fixed counter.
                 "UNC_U_CLOCKTICKS" => 0xff,
-                _ => number("EventCode") | (number("ExtSel") << 8),
+                _ => number("EventCode") | (u16::from(has_extra_select) << 8),
             };
             assert_eq!(event.code, code, "{name}");
-            assert_eq!(u16::from(sub.umask), number("UMask"), "{name}");
+            // It has the top two bits of the PCU's umask as a field of their own.
+            let filter = entry["Filter"].as_str().unwrap_or_default();
+            let occupancy = filter.strip_prefix("occ_sel=").unwrap_or("0");
+            let umask = number("UMask") | (occupancy.parse::<u16>().unwrap() << 6);
+            assert_eq!(u16::from(sub.umask), umask, "{name}");
             let counters = event
                 .counters
                 .clone()
@@ -107,22 +168,9 @@ fn the_table_agrees_with_intels_list() {
                 "{name}"
             );
 
-            let listed = text("Filter")
-                .split(',')
-                .map(str::trim)
-                .filter(|field| field.contains('['));
-            let unknown = |field: &str| field.starts_with("UBox") || field.starts_with("IRP");
-            let mut listed: Vec<_> = listed
-                .map(|f| if unknown(f) { "unknown address" } else { f })
-                .collect();
-            listed.extend(filter_fields(unlisted_need(&name)));
-            let mut ours: Vec<_> = event
-                .needs(sub.umask)
-                .flat_map(filter_fields)
-                .copied()
-                .collect();
-            listed.sort();
-            ours.sort();
+            let listed = listed_needs(&name).iter().copied();
+            let listed: BTreeSet<_> = listed.chain(unlisted_need(&name)).collect();
+            let ours: BTreeSet<_> = event.needs(sub.umask).collect();
             assert_eq!(ours, listed, "{name}");
         }
     }
