@@ -6,14 +6,16 @@ use super::client::{counters, Driver};
 use super::figures::Figures;
 use crate::support::counter::{start, Count};
 use crate::support::meter::{watch, ALL_CODE};
-use crate::support::sampler::{every, launch};
-use crate::support::sim;
+use crate::support::sampler::{every, launch, mode};
+use crate::support::sim::{self, Place};
 use crate::support::symbols::Symbols;
+use crate::support::wait;
+use ivt_model::kind::Kind;
 use ivt_model::meter::Report;
 
 /// Long enough for two rounds of either driver's polls.
 const POLL_SECONDS: f64 = 125.0;
-/// Long enough for a trial of the PMI to be given up.
+/// The longest that a trial of the PMI may take.
 const TRIAL_SECONDS: f64 = 3.0;
 
 /// Shows `look` the meter's report for each thing that the driver does, if it can do that.
@@ -47,7 +49,9 @@ pub fn each(driver: Driver, mut look: impl FnMut(&str, Option<(Report, &Symbols)
         let symbols = Symbols::read();
         let (report, _) = watch(symbols.code_of(driver.module()), || {
             let _sampler = launch(&every(1 << 40, &driver.imc(), 0));
-            sim::sleep(TRIAL_SECONDS);
+            wait::until("the trial to end", TRIAL_SECONDS, || {
+                mode(Place::new(0, Kind::Imc, 0)) != "untried"
+            });
         });
         look(name, Some((report, &symbols)));
     }

@@ -27,6 +27,7 @@ fn the_names_are_those_of_intel_uncore() {
     };
     system::reload("compat_names=1");
     let ours = names("uncore_");
+    assert!(!ours.is_empty());
     assert_eq!(names("ivt_"), [""; 0]);
     system::unload(system::MODULE);
     system::run(&["modprobe", "intel_uncore"]);

@@ -5,7 +5,7 @@
 use crate::suite::Case;
 use crate::support::counter::{builder, cpu_of, start, Count};
 use crate::support::sim::{self, Place};
-use crate::support::{load, pci, perf, system};
+use crate::support::{load, pci, perf, system, wait};
 use ivt_model::kind::Kind;
 use ivt_pmu::Pmu;
 use perf_event::ReadFormat;
@@ -91,8 +91,7 @@ fn a_box_that_dies_and_recovers_gives_no_false_count() {
     ] {
         sim::play(&load::scenario(""));
         let mut counter = start(&load::event(place), 0);
-        sim::sleep(1.0);
-        counter.count();
+        counter.once_it_has_run(1.0, 1.1);
         sim::play(&load::scenario(&fault(symptom, place, "stop = 20")));
         for _ in 0..10 {
             sim::sleep(5.0);
@@ -120,7 +119,9 @@ fn a_dead_box_is_not_counted_and_never_zero() {
         );
         system::assert_logged(&["ivt_imc_0", words]);
         sim::play("");
-        sim::sleep(0.2);
+        wait::until("the box to be tried again", 0.2, || {
+            start(&load::event(IMC), 0).reading().running > 0.0
+        });
         load::assert_counts(&[IMC], "");
     }
 }
@@ -182,15 +183,13 @@ fn another_programs_writes_are_noticed_by_the_next_poll() {
         let mut counter = start(&load::event(place), 0);
         sim::sleep(40.0);
         interfere();
-        sim::sleep(30.1);
-        system::assert_logged(&[&place.pmu(), words, "another program"]);
-        sim::sleep(10.0);
-        let reading = counter.reading();
+        system::await_logged(&[&place.pmu(), words, "another program"], 30.1);
+        let reading = counter.once_it_has_run(49.0, 20.0);
         reading.assert_rate(load::rate(place), 0.001);
-        assert!(
-            reading.running > 49.0 && reading.running < reading.enabled - 20.0,
-            "{reading:?}"
-        );
+        // What is lost is the time from one poll to the next.
+        let lost = reading.enabled - reading.running;
+        assert!((20.0..31.1).contains(&lost), "{reading:?}");
+        system::assert_log_is_silent();
     }
 }
 
@@ -217,8 +216,9 @@ fn a_freeze_of_a_full_box_is_no_zero() {
     sim::sleep(0.5);
     assert_eq!(counters[0].reading().running, 0.0);
     system::assert_logged(&["ivt_imc_0", "frozen"]);
-    sim::sleep(0.5);
-    counters[3].reading().assert_rate(load::rate(IMC), 0.01);
+    counters[3]
+        .once_it_has_run(0.4, 0.5)
+        .assert_rate(load::rate(IMC), 0.01);
 }
 
 fn a_groups_time_goes_by_its_worst_member() {
@@ -271,8 +271,9 @@ fn a_freeze_of_a_socket_with_full_cbos_is_no_zero() {
     sim::sleep(0.5);
     assert_eq!(counter.reading().running, 0.0);
     system::assert_logged(&["frozen"]);
-    sim::sleep(0.5);
-    counter.reading().assert_rate(load::rate(IMC), 0.01);
+    counter
+        .once_it_has_run(0.4, 0.5)
+        .assert_rate(load::rate(IMC), 0.01);
 }
 
 fn a_true_zero_is_a_measurement() {

@@ -48,8 +48,13 @@ fn present(firmware: &str) {
 fn assert_only_absent(firmware: &str, gone: impl Fn(&Place) -> bool) {
     let (absent, there): (Vec<_>, Vec<_>) = Place::all().into_iter().partition(gone);
     load::assert_counts(&there, firmware);
+    assert!(!absent.is_empty());
     for place in absent {
-        if let Ok(pmu) = Pmu::named(&place.pmu()) {
+        // A box has a PMU if any socket has that box.
+        let pmu = Pmu::named(&place.pmu());
+        let is_elsewhere = there.iter().any(|other| other.pmu() == place.pmu());
+        assert_eq!(pmu.is_ok(), is_elsewhere, "{place:?}");
+        if let Ok(pmu) = pmu {
             assert!(!pmu
                 .cpus()
                 .unwrap()

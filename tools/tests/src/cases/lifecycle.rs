@@ -4,9 +4,9 @@
 
 use crate::suite::Case;
 use crate::support::counter::{builder, cpu_of, cpus_of, group, open, start, Count};
-use crate::support::sampler::{drain, every, launch};
+use crate::support::sampler::{await_samples, drain, every, launch};
 use crate::support::sim::{self, Place};
-use crate::support::{load, pci, system};
+use crate::support::{load, pci, system, wait};
 use ivt_model::control::Request;
 use ivt_model::kind::Kind;
 use perf_event::Counter;
@@ -106,16 +106,18 @@ fn a_crowded_box_survives_its_cpu_going() {
     move_the_events_around();
     assert_eq!(late.count(), 0);
     late.enable().unwrap();
-    sim::sleep(0.2);
+    late.once_it_has_run(0.05, 0.2);
     crowd
         .iter_mut()
         .chain([&mut late])
         .for_each(|counter| counter.reading().assert_rate(load::rate(IMC), 0.05));
 
     // Closed while the last move is still under way, they must leave no user and no timer behind.
+    let owners = || system::pmu_file(&IMC.pmu(), "cpumask");
+    let before = owners();
     std::thread::scope(|scope| {
         scope.spawn(|| system::set_online(cpu_of(1), false));
-        sim::sleep(0.01);
+        wait::until("the move to begin", 5.0, || owners() != before);
         drop((crowd, late));
     });
     sim::assert_idle();
@@ -191,7 +193,7 @@ fn a_function_can_be_unbound_or_removed_under_an_event() {
             sim::play(&scenario);
             let mut counter = start(&event, 1);
             let mut sampler = launch(&every(rate / 20, &event, 1));
-            sim::sleep(1.0);
+            await_samples(&mut sampler, 20, 1.1);
             take(id);
             let gone = counter.reading();
             sim::sleep(1.0);
@@ -199,12 +201,13 @@ fn a_function_can_be_unbound_or_removed_under_an_event() {
             assert!(still.count == gone.count && (still.running - gone.running).abs() < 0.001);
             drain(&mut sampler);
             give_back(id);
-            sim::sleep(1.0);
-            let back = counter.reading();
+            let returned = Instant::now();
+            await_samples(&mut sampler, 18, 1.0);
+            let (seconds, back) = (returned.elapsed().as_secs_f64(), counter.reading());
             back.assert_rate(rate, 0.01);
             assert!(
-                back.running > 1.9 && drain(&mut sampler).len() >= 18,
-                "{back:?}"
+                back.running > 1.0 + seconds - 0.1,
+                "{back:?} after {seconds} s"
             );
         }
     }
@@ -222,7 +225,7 @@ fn counting_and_sampling_resume_after_a_suspend() {
         &load::event(places[1]),
         0,
     ));
-    sim::sleep(1.0);
+    await_samples(&mut sampler, 20, 1.1);
 
     // The wipe comes within the wait, which 6.18 spends in a loop that is slow to emulate.
     sim::request(Request::Wipe(5_000_000_000));
@@ -230,13 +233,18 @@ fn counting_and_sampling_resume_after_a_suspend() {
 
     drain(&mut sampler);
     let (before, pmis) = (counters[0].reading(), sim::pmis());
-    sim::sleep(1.0);
-    assert!(counters[0].reading().running - before.running > 0.9);
+    let mut samples = 0;
+    wait::until("18 samples and PMIs", 1.0, || {
+        samples += drain(&mut sampler).len();
+        samples >= 18 && sim::pmis() - pmis >= 18
+    });
+    let after = counters[0].reading();
+    let share = (after.running - before.running) / (after.enabled - before.enabled);
+    assert!(share > 0.9, "from {before:?} to {after:?}");
     for (&place, counter) in places.iter().zip(&mut counters) {
         counter.reading().assert_rate(load::rate(place), 0.02);
     }
     pair[1].reading().assert_rate(800_000_000, 0.02);
-    assert!(drain(&mut sampler).len() >= 18 && sim::pmis() - pmis >= 18);
     drop((counters, pair, sampler));
     load::assert_counts(&Place::all(), "");
     system::assert_log_is_silent();

@@ -6,7 +6,7 @@ use crate::suite::Case;
 use crate::support::counter::{start, Count};
 use crate::support::meter::{watch, ALL_CODE};
 use crate::support::symbols::Symbols;
-use crate::support::{sim, system, trace};
+use crate::support::{sim, system, trace, wait};
 use std::arch::asm;
 
 pub const CASES: &[Case] = crate::cases![
@@ -35,7 +35,7 @@ fn a_stretch_with_interrupts_off_has_its_accesses_and_no_idle_time() {
     assert_eq!(watch(code(), || sim::sleep(0.1)).0.longest.instructions, 0);
 
     let mut counter = start("ivt_imc_0/event=4,umask=3/", 0);
-    sim::sleep(0.1);
+    wait::until("a count", 0.1, || counter.count() > 0);
     let mut read = || watch(code(), || counter.count()).0;
     let mut found = None;
     let accesses = trace::during(|| found = Some(read())).len() as u64;

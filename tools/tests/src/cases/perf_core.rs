@@ -4,10 +4,11 @@
 
 use crate::suite::Case;
 use crate::support::counter::{builder, cpus_of, start, Count};
-use crate::support::load;
-use crate::support::sampler::{drain, launch};
+use crate::support::sampler::{await_samples, drain, launch};
 use crate::support::sim::{self, Place};
 use crate::support::system::{self, MODULE};
+use crate::support::{load, wait};
+use ivt_model::control::Request;
 use ivt_model::kind::Kind;
 use perf_event::events::{Event, Software, Tracepoint};
 use perf_event::{Builder, ReadFormat, SampleFlag};
@@ -62,7 +63,12 @@ fn events_take_turns_on_a_cpu_that_has_been_offline() {
         cpus.iter().for_each(|&cpu| system::set_online(cpu, online));
     }
     let mut crowd = [(); 5].map(|()| start(&load::event(place), 1));
-    sim::sleep(45.0);
+    // One waits from the start, and another after each turn.
+    wait::until("two turns", 45.0, || {
+        let readings = crowd.each_mut().map(Count::reading);
+        let have_waited = readings.iter().filter(|it| it.enabled - it.running > 1.0);
+        have_waited.count() >= 3 && readings.iter().all(|it| it.running > 1.0)
+    });
     for counter in &mut crowd {
         counter.reading().assert_rate(load::rate(place), 0.01);
     }
@@ -78,17 +84,22 @@ fn a_group_cannot_follow_a_cgroup() {
 }
 
 fn a_tracepoints_samples_read_a_box_afresh() {
-    sim::play(&load::scenario(""));
+    sim::stage(&load::scenario(""));
     system::run_on(&[0]);
     let mut leader = launch(&reading_at("sched/sched_switch"));
     let mut event = builder(&load::event(IMC), 0);
     let _member = event.enabled(true).build_with_group(&mut *leader).unwrap();
+    sim::request(Request::Run(None));
     drain(&mut leader);
-    sim::sleep(0.1);
-    leader.disable().unwrap();
-    let samples = drain(&mut leader);
+    // Each pause of a wait is a switch.
+    let samples = await_samples(&mut leader, 200, 10.0);
     let (first, last) = (&samples[0], samples.last().unwrap());
     let expected = (last.time - first.time) as f64 * load::rate(IMC) as f64 / 1e9;
     let ratio = (last.counts[1] - first.counts[1]) as f64 / expected;
     assert!((ratio - 1.0).abs() < 0.01, "{samples:?}");
+
+    let ledger = sim::run(0.0);
+    drain(&mut leader);
+    let next = await_samples(&mut leader, 1, 1.0).remove(0);
+    assert_eq!(next.counts[1], IMC.total(&ledger, load::NAME));
 }

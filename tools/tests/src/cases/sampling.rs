@@ -5,7 +5,8 @@
 use crate::suite::Case;
 use crate::support::counter::{builder, cpu_of, start, Count};
 use crate::support::sampler::{
-    assert_exact, drain, every, launch, mode, refresh, set_period, sum_of_periods, warm_up,
+    assert_exact, assert_stop_after, await_each, await_samples, drain, every, launch, mode,
+    refresh, set_period, sum_of_periods, warm_up,
 };
 use crate::support::sim::{self, Place};
 use crate::support::{load, system, trace};
@@ -212,9 +213,10 @@ fn a_frequency_is_met() {
     for place in [IMC, Place::new(0, Kind::Cbo, 0)] {
         sim::play(&load::scenario(""));
         let mut sampler = launch(every(1, &load::event(place), 0).sample_frequency(200));
-        sim::sleep(1.0);
+        let mut samples = await_samples(&mut sampler, 200, 200.0 / 180.0);
         sampler.disable().unwrap();
-        let (samples, reading) = (drain(&mut sampler), sampler.reading());
+        samples.extend(drain(&mut sampler));
+        let reading = sampler.reading();
         let frequency = samples.len() as f64 / reading.enabled;
         assert!(
             (180.0..230.0).contains(&frequency),
@@ -282,12 +284,10 @@ fn samples_wake_by_poll_and_by_signal() {
 fn a_refresh_allows_so_many_samples() {
     sim::play(&load::scenario(""));
     let event = every(load::rate(IMC) / 100, &load::event(IMC), 0);
-    let mut sampler = event.build().unwrap().sampled(1 << 16).unwrap();
+    let mut sampler = [event.build().unwrap().sampled(1 << 16).unwrap()];
     for allowed in [3, 2] {
-        refresh(&sampler, allowed as u32).unwrap();
-        sim::sleep(0.2);
-        assert_eq!(drain(&mut sampler).len(), allowed);
-        sim::assert_idle();
+        refresh(&sampler[0], allowed as u32).unwrap();
+        assert_stop_after(&mut sampler, allowed, 0.2);
     }
 }
 
@@ -316,11 +316,12 @@ fn samplers_take_turns() {
     sim::play(&load::scenario(""));
     let period = load::rate(IMC) / 100;
     let mut samplers = [0; 5].map(|_| launch(&every(period, &load::event(IMC), 0)));
-    sim::sleep(0.5);
-    for sampler in &mut samplers {
+    let all = await_each(&mut samplers, 25, 0.5);
+    for (sampler, mut samples) in samplers.iter_mut().zip(all) {
         sampler.disable().unwrap();
-        let (samples, count) = (drain(sampler), sampler.count());
-        assert!(samples.len() > 10 && count - sum_of_periods(&samples) < period);
+        samples.extend(drain(sampler));
+        let count = sampler.count();
+        assert!(count - sum_of_periods(&samples) < period);
         assert_eq!(samples.len() as u64, count / period);
     }
     sim::assert_idle();

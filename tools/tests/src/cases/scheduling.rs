@@ -4,7 +4,7 @@
 
 use crate::suite::Case;
 use crate::support::counter::{builder, group, start, Count};
-use crate::support::{perf, sim, system, trace};
+use crate::support::{perf, sim, system, trace, wait};
 use perf_event::events::Software;
 use perf_event::Builder;
 
@@ -76,7 +76,7 @@ fn events_share_a_filter_register_and_leave_each_others_fields() {
 fn assert_turns(events: &[(&str, u64)], share: f64) {
     sim::play(SCENARIO);
     let mut counters: Vec<_> = events.iter().map(|(event, _)| start(event, 0)).collect();
-    sim::sleep(1.0);
+    counters[0].once_it_has_run(share, share / (share - 0.05));
     for (counter, (event, rate)) in counters.iter_mut().zip(events) {
         let reading = counter.reading();
         reading.assert_rate(*rate, 0.01);
@@ -125,8 +125,9 @@ fn a_group_starts_and_stops_as_one() {
         let _beside = (events.len() == 2).then(|| start(ON_0.0, 0));
         let mut members = group(events);
         for _ in 0..3 {
+            let before = members[0].count();
             members[0].enable().unwrap();
-            sim::sleep(0.001);
+            wait::until("a count", 0.1, || members[0].count() > before);
             members[0].disable().unwrap();
         }
         let counts: Vec<_> = members.iter_mut().map(Count::count).collect();

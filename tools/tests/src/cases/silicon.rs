@@ -4,7 +4,7 @@
 
 use crate::suite::Case;
 use crate::support::counter::{group, start, Count};
-use crate::support::sampler::{assert_exact, every, launch, warm_up};
+use crate::support::sampler::{assert_exact, await_samples, every, launch, warm_up};
 use crate::support::sim::{self, Place};
 use crate::support::{load, system};
 use ivt_model::control::Request;
@@ -100,6 +100,8 @@ fn an_unwired_channel_counts_a_true_zero() {
         "firmware.unwired = [{ box = 'imc', instances = [0] }, { box = 'qpi' }]",
         2,
     );
+    let total = |channel| Place::new(0, Kind::Imc, channel).total(&sim::ledger(), load::NAME);
+    assert!(total(0) == 0 && total(1) > 0);
 }
 
 fn the_packages_transitions_count_with_and_without_bit_21() {
@@ -145,8 +147,8 @@ fn a_box_that_ignores_the_freeze_loses_no_time_to_it() {
         let places = places.map(|(kind, n)| Place::new(0, kind, n));
         let mut counters = places.map(|place| start(&load::event(place), 0));
         let imc = Place::new(0, Kind::Imc, 0);
-        let _sampler = launch(&every(load::rate(imc) / 8000, &load::event(imc), 0));
-        sim::sleep(0.2);
+        let mut sampler = launch(&every(load::rate(imc) / 8000, &load::event(imc), 0));
+        await_samples(&mut sampler, 1600, 1.0);
         for (place, reading) in places
             .into_iter()
             .zip(counters.each_mut().map(Count::reading))

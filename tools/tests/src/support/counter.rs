@@ -2,6 +2,7 @@
 
 //! Events opened with `perf_event_open`.
 
+use super::wait;
 use ivt_pmu::{socket_of, Pmu};
 use perf_event::{Builder, Counter, ReadFormat};
 
@@ -78,6 +79,14 @@ pub trait Count {
 
     fn count(&mut self) -> u64 {
         self.reading().count
+    }
+
+    /// The first reading in which it has run for more than `running` seconds. That may take `seconds`.
+    #[track_caller]
+    fn once_it_has_run(&mut self, running: f64, seconds: f64) -> Reading {
+        wait::find(&format!("{running} s of running time"), seconds, || {
+            Some(self.reading()).filter(|reading| reading.running > running)
+        })
     }
 }
 

@@ -3,9 +3,11 @@
 //! A box's load, counted by an event alone or by each kind of group.
 
 use super::counter::{builder, cpu_of, Reading};
-use super::load;
-use super::sim::Place;
+use super::sim::{self, Place};
 use super::watch::{Watch, TIMES};
+use super::{load, wait};
+use ivt_model::kind::Kind;
+use ivt_model::ledger::Ledger;
 use perf_event::events::{Event, Software};
 use perf_event::{Builder, Counter, ReadFormat};
 
@@ -133,15 +135,51 @@ pub fn read_all(groups: &mut [Group]) -> Vec<Reading> {
     groups.iter_mut().map(Group::read).collect()
 }
 
-/// Lets so many seconds pass, and fails unless each group counts rightly for most of them.
+/// Reads the groups between two looks at the ledger.
+fn read_between_ledgers(groups: &mut [Group]) -> (Ledger, Vec<Reading>, Ledger) {
+    (sim::ledger(), read_all(groups), sim::ledger())
+}
+
+/// Lets so many seconds pass with no reader. Fails unless each group counts all that the ledger has
+/// for that time, and claims the right time for it.
 #[track_caller]
 pub fn assert_all_count(groups: &mut [Group], seconds: f64) {
-    let before = read_all(groups);
-    super::sim::sleep(seconds);
-    for (group, before) in groups.iter_mut().zip(before) {
-        let after = group.read();
+    assert!(!groups.is_empty());
+    let (outer_start, before, inner_start) = read_between_ledgers(groups);
+    sim::sleep(seconds);
+    let (inner_end, after, outer_end) = read_between_ledgers(groups);
+    for ((group, before), after) in groups.iter().zip(before).zip(after) {
+        let truth = |ledger| group.place.countable(ledger, load::NAME);
+        let least = truth(&inner_end) - truth(&inner_start);
+        let most = truth(&outer_end) - truth(&outer_start);
+        let count = after.count - before.count;
+        assert!(
+            (least..=most).contains(&count),
+            "{:?} {:?} counted {count} of {least} to {most}",
+            group.place,
+            group.shape
+        );
         group.assert_counted(before, after, seconds * 0.9);
     }
+}
+
+/// Waits until the model has a counter on for each event of these groups. It reads none of them, as
+/// a read has the module look at its box.
+#[track_caller]
+pub fn await_counters(groups: &[Group], seconds: f64) {
+    // The IRP's two halves are one box of the model.
+    let unit_of = |place: Place| match place.kind {
+        Kind::Irp => (place.socket, place.kind, 0),
+        _ => (place.socket, place.kind, place.instance),
+    };
+    wait::until("the groups to get their counters", seconds, || {
+        sim::ledger().boxes.iter().all(|unit| {
+            let is_here =
+                |it: &&Group| unit_of(it.place) == (unit.socket, unit.kind, unit.instance);
+            let events = |group: &Group| 1 + usize::from(group.shape == Shape::Pair);
+            sim::in_use(unit) >= groups.iter().filter(is_here).map(events).sum()
+        })
+    });
 }
 
 pub fn boxes_of(socket: usize) -> impl Iterator<Item = Place> {

@@ -61,11 +61,14 @@ pub fn scenario(more: &str) -> String {
 
 /// Fails unless each of these boxes counts exactly what the ledger has, under `more`.
 pub fn assert_counts(places: &[Place], more: &str) {
+    assert!(!places.is_empty());
     sim::stage(&scenario(more));
     let mut counters: Vec<_> = places.iter().map(|&p| start(&event(p), p.socket)).collect();
     let ledger = sim::run(0.05);
     for (place, counter) in places.iter().zip(&mut counters) {
-        assert_eq!(counter.count(), place.total(&ledger, NAME), "{place:?}");
+        let total = place.total(&ledger, NAME);
+        assert!(total > 0, "{place:?}");
+        assert_eq!(counter.count(), total, "{place:?}");
     }
     sim::request(ivt_model::control::Request::Run(None));
 }

@@ -5,13 +5,14 @@
 use super::counter::{builder, cpu_of, Count};
 use super::sim::{self, Place};
 use super::watch::{Values, TIMES};
-use super::{load, system};
+use super::{load, system, wait};
 use ivt_model::control::Request;
 use ivt_model::kind::Kind;
 use perf_event::data::{self, Record};
 use perf_event::{Builder, Counter, ReadFormat, SampleFlag, Sampler};
 use std::io;
 use std::os::fd::AsRawFd;
+use std::time::Instant;
 
 #[derive(Debug)]
 pub struct Sample {
@@ -100,6 +101,40 @@ pub fn drain(sampler: &mut Sampler) -> Vec<Sample> {
     samples
 }
 
+/// Drains each sampler until it has given at least `count` samples, which may take `seconds`. It does
+/// not read them.
+#[track_caller]
+pub fn await_each(samplers: &mut [Sampler], count: usize, seconds: f64) -> Vec<Vec<Sample>> {
+    assert!(!samplers.is_empty());
+    let mut all: Vec<_> = samplers.iter().map(|_| Vec::new()).collect();
+    wait::until(&format!("{count} samples"), seconds, || {
+        for (samples, sampler) in all.iter_mut().zip(&mut *samplers) {
+            samples.extend(drain(sampler));
+        }
+        all.iter().all(|samples| samples.len() >= count)
+    });
+    all
+}
+
+/// The same for one.
+#[track_caller]
+pub fn await_samples(sampler: &mut Sampler, count: usize, seconds: f64) -> Vec<Sample> {
+    await_each(std::slice::from_mut(sampler), count, seconds).remove(0)
+}
+
+/// Fails unless each sampler gives just so many samples within `seconds`, and then stops.
+#[track_caller]
+pub fn assert_stop_after(samplers: &mut [Sampler], count: usize, seconds: f64) {
+    let start = Instant::now();
+    let all = await_each(samplers, count, seconds);
+    sim::await_idle((seconds - start.elapsed().as_secs_f64()).max(0.0));
+    for (mut samples, sampler) in all.into_iter().zip(samplers) {
+        samples.extend(drain(sampler));
+        assert_eq!(samples.len(), count, "{samples:?}");
+        assert_eq!(sampler.reading().enabled, sampler.reading().enabled);
+    }
+}
+
 /// As [`drain`], where the kernel may also tell of throttling and of lost samples.
 pub fn samples_among_records(sampler: &mut Sampler) -> Vec<Sample> {
     let mut samples = Vec::new();
@@ -125,11 +160,9 @@ pub fn mode(place: Place) -> String {
 pub fn warm_up(socket: usize) {
     sim::request(Request::Run(None));
     let _sampler = launch(&every(1 << 40, "ivt_pcu/clockticks/", socket));
-    let has_ended = |_| {
-        sim::sleep(0.001);
+    wait::until("the trial to end", 1.0, || {
         mode(Place::new(socket, Kind::Pcu, 0)) != "untried"
-    };
-    assert!((0..1000).any(has_ended), "the trial does not end");
+    });
 }
 
 /// Samples these boxes for a little over ten periods, with `more` in the scenario. Fails unless the
@@ -156,11 +189,11 @@ pub fn assert_exact(places: &[Place], more: &str) -> u64 {
         assert!(ledger.elapsed < 1_000_000_000, "the socket stays frozen");
         ledger = sim::run(0.002);
     }
-    // Long enough for the timer to see the last one.
-    sim::sleep(0.03);
-    for (&place, sampler) in places.iter().zip(&mut samplers) {
+    let all = await_each(&mut samplers, 10, 0.03);
+    for ((&place, sampler), mut samples) in places.iter().zip(&mut samplers).zip(all) {
         sampler.disable().unwrap();
-        let (samples, count) = (drain(sampler), sampler.count());
+        samples.extend(drain(sampler));
+        let count = sampler.count();
         assert_eq!(count, place.countable(&ledger, load::NAME), "{place:?}");
         assert_eq!(samples.len(), 10, "{place:?}: {samples:?}");
         assert!(

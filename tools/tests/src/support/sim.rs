@@ -9,7 +9,7 @@ use super::wait;
 use ivt_model::control::{send, Request, GUEST_JOB};
 use ivt_model::job::Job;
 use ivt_model::kind::Kind;
-use ivt_model::ledger::{Entry, Ledger};
+use ivt_model::ledger::{BoxState, Entry, Ledger};
 use ivt_model::machine::Machine;
 use std::sync::Mutex;
 use std::sync::OnceLock;
@@ -51,6 +51,10 @@ pub fn stage(scenario: &str) {
     request(Request::Play(scenario.into()));
 }
 
+/// Lets time pass, where that is itself what a test does to the product: a poll or an outage goes by
+/// with no reader, something comes at a set pace, or nothing may happen for a while.
+///
+/// It is for that alone. What has to have happened before a test goes on is for [`wait`].
 pub fn sleep(seconds: f64) {
     std::thread::sleep(Duration::from_secs_f64(seconds));
 }
@@ -127,21 +131,43 @@ impl Place {
     }
 }
 
+/// In DEBUGCTL. Linux's driver of the core's PMU sets it.
+const FREEZE_IN_SMM: u64 = 1 << 14;
+
+/// The first thing that is counting, frozen, pending or routed anywhere.
+fn first_in_use(ledger: &Ledger) -> Option<String> {
+    let boxes = ledger.boxes.iter();
+    let boxes = boxes.filter(|unit| in_use(unit) > 0 || unit.frozen || unit.status != 0);
+    let sockets = ledger.sockets.iter();
+    let sockets = sockets.filter(|socket| socket.global_control | socket.global_status != 0);
+    let cpus = ledger
+        .cpus
+        .iter()
+        .filter(|cpu| cpu.debugctl & !FREEZE_IN_SMM != 0);
+    boxes
+        .map(|unit| format!("{unit:x?}"))
+        .chain(sockets.map(|socket| format!("{socket:x?}")))
+        .chain(cpus.map(|cpu| format!("{cpu:x?}")))
+        .next()
+}
+
 /// Fails unless every counter is off, and nothing is frozen, pending or routed anywhere.
+#[track_caller]
 pub fn assert_idle() {
-    let ledger = ledger();
-    for unit in &ledger.boxes {
-        let off = unit.controls.iter().all(|&control| control == 0);
-        assert!(off && !unit.frozen && unit.status == 0, "{unit:x?}");
-    }
-    for socket in &ledger.sockets {
-        assert_eq!((socket.global_control, socket.global_status), (0, 0));
-    }
-    // That bit is set by Linux's driver of the core's PMU.
-    const FREEZE_IN_SMM: u64 = 1 << 14;
-    for cpu in &ledger.cpus {
-        assert_eq!(cpu.debugctl & !FREEZE_IN_SMM, 0, "{cpu:x?}");
-    }
+    assert_eq!(first_in_use(&ledger()), None);
+}
+
+/// The same within so many seconds.
+#[track_caller]
+pub fn await_idle(seconds: f64) {
+    wait::until("the uncore to be idle", seconds, || {
+        first_in_use(&ledger()).is_none()
+    });
+}
+
+/// How many counters of a box are on.
+pub fn in_use(unit: &BoxState) -> usize {
+    unit.controls.iter().filter(|&&it| it != 0).count()
 }
 
 /// How many PMIs have reached a local APIC since boot.

@@ -2,6 +2,7 @@
 
 //! The machine that a case runs on: its programs, log, modules, CPUs and registers.
 
+use super::wait;
 use ivt_model::control::GUEST_JOB;
 use std::ffi::CString;
 use std::fs::{self, File, OpenOptions};
@@ -11,7 +12,6 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
 
 pub const MODULE: &str = "ivt_uncore";
 
@@ -86,8 +86,17 @@ pub fn take_log() -> Vec<String> {
 }
 
 /// Fails unless the module has logged one line since the last look, and that has all these words.
+#[track_caller]
 pub fn assert_logged(words: &[&str]) {
-    let log = take_log();
+    await_logged(words, 0.0);
+}
+
+/// The same, where the line may take so many seconds to come.
+#[track_caller]
+pub fn await_logged(words: &[&str], seconds: f64) {
+    let log = wait::find(&format!("a line with {words:?}"), seconds, || {
+        Some(take_log()).filter(|log| !log.is_empty())
+    });
     let fits = log.len() == 1 && words.iter().all(|word| log[0].contains(word));
     assert!(fits, "expected one line with {words:?}, got {log:#?}");
 }
@@ -118,12 +127,11 @@ pub fn is_loaded(module: &str) -> bool {
 
 /// The module may stay in use for a moment after the last software event of a group is closed.
 pub fn unload(module: &str) {
-    let deadline = Instant::now() + Duration::from_secs(1);
-    while let Err(error) = try_unload(module) {
-        let in_use = error.raw_os_error() == Some(libc::EWOULDBLOCK);
-        assert!(in_use && Instant::now() < deadline, "{module}: {error}");
-        std::thread::sleep(Duration::from_millis(20));
-    }
+    let is_in_use = |error: &io::Error| error.raw_os_error() == Some(libc::EWOULDBLOCK);
+    let outcome = wait::find(&format!("{module} to be unused"), 1.0, || {
+        Some(try_unload(module)).filter(|outcome| !outcome.as_ref().is_err_and(is_in_use))
+    });
+    outcome.expect(module);
 }
 
 pub fn try_unload(module: &str) -> io::Result<()> {
@@ -244,11 +252,18 @@ pub fn interrupts(row: &str) -> u64 {
         .sum()
 }
 
+/// Skips a case on a series that is built as a small kernel. On the usual kernels it fails.
+pub fn skip_for_lack_of(feature: &str) -> ! {
+    let reason = format!("this kernel has no {feature}");
+    assert!(boot_option("ivt_series").is_some(), "{reason}");
+    crate::outcome::skip(&reason)
+}
+
 /// Where tracefs is, mounted if need be.
 pub fn tracefs() -> &'static str {
     const PATH: &str = "/sys/kernel/tracing";
     if !Path::new(PATH).exists() {
-        crate::outcome::skip("this kernel has no tracing");
+        skip_for_lack_of("tracing");
     } else if !Path::new(PATH).join("events").exists() {
         run(&["mount", "-t", "tracefs", "tracefs", PATH]);
     }

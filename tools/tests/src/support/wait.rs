@@ -12,7 +12,8 @@ const SHARE: u32 = 16;
 /// Looks until there is something to be found, and fails if that takes more than `seconds`.
 ///
 /// The looks get further apart as time goes by, so a long wait takes few of them, and ends at most a
-/// sixteenth late. `what` completes the sentence "waited for ...".
+/// sixteenth late. The last look is at the limit, so that can be a time which the product promises.
+/// `what` completes the sentence "waited for ...".
 #[track_caller]
 pub fn find<T>(what: &str, seconds: f64, mut look: impl FnMut() -> Option<T>) -> T {
     let start = Instant::now();
@@ -25,7 +26,8 @@ pub fn find<T>(what: &str, seconds: f64, mut look: impl FnMut() -> Option<T>) ->
             waited.as_secs_f64() < seconds,
             "waited {seconds} s for {what}"
         );
-        thread::sleep(SHORTEST.max(waited / SHARE));
+        let left = Duration::from_secs_f64(seconds).saturating_sub(start.elapsed());
+        thread::sleep(SHORTEST.max(waited / SHARE).min(left));
     }
 }
 

@@ -4,12 +4,13 @@
 
 use crate::suite::Case;
 use crate::support::group::{assert_all_count, boxes_of, read_all, Group};
-use crate::support::sampler::{drain, every, launch, mode, with_values};
+use crate::support::sampler::{await_samples, drain, every, launch, mode, with_values};
 use crate::support::sim::{self, Place};
 use crate::support::watch::Watch;
-use crate::support::{load, system};
+use crate::support::{load, system, wait};
 use ivt_model::kind::Kind;
 use perf_event::Sampler;
+use std::time::Instant;
 
 pub const CASES: &[Case] = crate::cases![
     lost_pmis_leave_the_scaled_counts_of_others_right,
@@ -21,13 +22,14 @@ pub const CASES: &[Case] = crate::cases![
 fn start_losing(place: Place, frequency: u64, path: &str) -> Sampler {
     system::reload("");
     sim::play(&load::scenario(""));
-    let sampler = launch(&every(
+    let mut sampler = launch(&every(
         load::rate(place) / frequency,
         &load::event(place),
         place.socket,
     ));
-    sim::sleep(0.1);
-    assert_eq!(mode(place), "pmi");
+    wait::until("the trial to pass", 0.1, || mode(place) == "pmi");
+    // By these the module knows the rate, from which it works out when a freeze began.
+    await_samples(&mut sampler, frequency as usize / 10, 0.2);
     sim::play(&load::scenario(&format!("pmi = {{ {path} }}")));
     sampler
 }
@@ -61,7 +63,7 @@ fn a_socket_that_keeps_losing_pmis_goes_over_to_the_timer_and_says_so_once() {
     let place = Place::new(1, Kind::R3qpi, 1);
     for lose_every in [1, 2, 10] {
         let mut sampler = start_losing(place, 500, &format!("lose_every = {lose_every}"));
-        sim::sleep(2.0);
+        wait::until("the timer to take over", 2.0, || mode(place) == "timer");
         assert_eq!(
             system::pmu_file(&place.pmu(), "sampling_mode"),
             "untried timer",
@@ -72,11 +74,16 @@ fn a_socket_that_keeps_losing_pmis_goes_over_to_the_timer_and_says_so_once() {
         let frozen = sim::ledger().sockets[1].frozen_ns;
         let mut second = launch(&every(load::rate(place) / 100, &load::event(place), 1));
         drain(&mut sampler);
+        let start = Instant::now();
         assert_all_count(
             &mut Group::start_each([Place::new(1, Kind::Imc, 0)], 0),
             0.2,
         );
-        assert!(drain(&mut sampler).len() >= 90 && drain(&mut second).len() >= 18);
+        let seconds = start.elapsed().as_secs_f64();
+        for (sampler, frequency) in [(&mut sampler, 500.0), (&mut second, 100.0)] {
+            let samples = drain(sampler).len() as f64;
+            assert!(samples >= 0.9 * frequency * seconds, "{samples}");
+        }
         assert_eq!(sim::ledger().sockets[1].frozen_ns, frozen);
 
         let mut log = system::take_log();
@@ -95,12 +102,12 @@ fn a_sampler_that_is_mapped_late_keeps_right_times() {
     let event = with_values(builder.enabled(true)).build().unwrap();
     sim::sleep(0.05);
     let mut sampler = event.sampled(1 << 18).unwrap();
-    sim::sleep(0.01);
+    let mut samples = await_samples(&mut sampler, 20, 0.1);
     sim::play(&load::scenario("pmi = { lose_every = 1 }"));
-    sim::sleep(0.2);
+    samples.extend(await_samples(&mut sampler, 100, 0.2));
+    assert_eq!(mode(place), "timer");
 
-    let (mut watch, samples) = (Watch::default(), drain(&mut sampler));
-    assert!(samples.len() > 100);
+    let mut watch = Watch::default();
     for sample in &samples {
         watch.see(sample.values.as_ref().unwrap(), sample);
     }

@@ -52,8 +52,13 @@ fn count_and_time_of_any_group_stay_together_over_moves() {
 /// As with the NMI watchdog. The core's clock for that CPU is then as old as its last use.
 fn a_members_own_times_stay_right_on_a_cpu_whose_events_lie_unread() {
     sim::play(&load::scenario(""));
-    let unread = |cpu| on_cpu(Software::CPU_CLOCK, cpu).enabled(true).build();
-    let _unread: Vec<_> = cpus_of(1).into_iter().flat_map(unread).collect();
+    let unread = |cpu| {
+        on_cpu(Software::CPU_CLOCK, cpu)
+            .enabled(true)
+            .build()
+            .unwrap()
+    };
+    let _unread: Vec<_> = cpus_of(1).into_iter().map(unread).collect();
     let start = Instant::now();
     let mut groups = [Shape::Pair, Shape::SoftwareLeader, Shape::SoftwareMember]
         .into_iter()

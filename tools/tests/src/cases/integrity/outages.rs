@@ -5,7 +5,9 @@
 use crate::suite::Case;
 use crate::support::counter::{builder, cpu_of, Reading};
 use crate::support::files::TempFile;
-use crate::support::group::{assert_all_count, boxes_of, kinds_of, on_cpu, read_all, Group, Shape};
+use crate::support::group::{
+    assert_all_count, await_counters, boxes_of, kinds_of, on_cpu, read_all, Group, Shape,
+};
 use crate::support::outage::{outage, SILENT};
 use crate::support::sampler::{drain, every, with_values};
 use crate::support::sim::{self, Place};
@@ -80,7 +82,7 @@ fn an_event_that_starts_on_a_dead_box_gains_no_time() {
             later.iter().all(|reading| reading.count == 0),
             "{symptom}: {later:?}"
         );
-        sim::sleep(REVIVAL + 1.0);
+        await_counters(&groups, REVIVAL + 1.0);
         assert_all_count(&mut groups, 1.0);
     }
 }
@@ -142,7 +144,7 @@ fn another_programs_write_or_an_unbind_takes_no_time_back() {
             let later = keep_reading(&mut groups, 2, 1.0);
             assert_standing(&groups, &known, &later, "unbound");
             pci::tell_driver("bind", IMC_0, 0);
-            sim::sleep(0.1);
+            await_counters(&groups, 0.1);
         }
         assert_all_count(&mut groups, 1.0);
     }

@@ -10,8 +10,9 @@ use crate::support::counter::{builder, start, Count};
 use crate::support::group::{assert_all_count, on_cpu, Group, Shape};
 use crate::support::sampler::{samples_among_records, with_values};
 use crate::support::sim::{self, Place};
+use crate::support::stall::queue_up;
 use crate::support::watch::Watch;
-use crate::support::{load, pci, system};
+use crate::support::{load, pci, system, wait};
 use ivt_model::kind::Kind;
 use perf_event::events::Tracepoint;
 use perf_event::Builder;
@@ -91,19 +92,22 @@ fn take_locks(place: Place) {
     config.read_exact(&mut [0; 16]).unwrap();
     for place in [place, Place::new(0, Kind::Ha, 0)] {
         let mut other = start(&load::event(place), 0);
-        sim::sleep(0.002);
-        assert!(other.count() > 0);
+        assert!(other.once_it_has_run(0.002, 1.0).count > 0);
     }
 }
 
+/// The same, but CPU 0 first finds the perf core's mutex taken. It then gets that under a spinlock.
+fn contend_for_locks(place: Place) {
+    queue_up(0, vec![vec![Box::new(|| take_locks(place))]]);
+}
+
 /// Has each hit of a tracepoint read a box, as the leader of its group and as a member that joins
-/// later. Returns the fewest samples that came.
-fn read_at_each_hit(name: &str) -> usize {
+/// later. Fails unless `provoke` gives at least so many `hits` each time.
+fn read_at_each_hit(name: &str, provoke: fn(Place), hits: usize) {
     // A machine without ECAM has been told so at the load.
     system::take_log();
     sim::play(&load::scenario(""));
     system::run_on(&[0]);
-    let mut fewest = usize::MAX;
     for (place, leads) in [(PLACES[0], true), (PLACES[1], true), (PLACES[0], false)] {
         let (mut probe, mut own) = (tracepoint(name), builder(&load::event(place), 0));
         with_values(probe.sample_period(1));
@@ -118,7 +122,7 @@ fn read_at_each_hit(name: &str) -> usize {
         };
         let mut probe = probe.sampled(1 << 20).unwrap();
         probe.enable().unwrap();
-        take_locks(place);
+        provoke(place);
         let reading = own.reading();
         probe.disable().unwrap();
         assert!(
@@ -133,19 +137,16 @@ fn read_at_each_hit(name: &str) -> usize {
         for sample in &samples {
             watch.see(sample.values.as_ref().unwrap(), &(name, place, leads));
         }
-        let last = samples
-            .last()
-            .map(|sample| sample.counts[usize::from(leads)]);
-        assert!(last <= Some(own.count()), "{last:?}");
-        fewest = fewest.min(samples.len());
+        assert!(samples.len() >= hits, "{place:?} {leads}: {samples:?}");
+        let last = samples.last().unwrap().counts[usize::from(leads)];
+        assert!(last <= own.count(), "{last}");
     }
     system::assert_log_is_silent();
-    fewest
 }
 
 fn a_probe_on_an_unlock_can_read_a_group() {
     let _probe = Definition::of_unlock();
-    assert!(read_at_each_hit("ivt/unlock") > 4);
+    read_at_each_hit("ivt/unlock", take_locks, 5);
 }
 
 fn a_synthetic_event_under_a_lock_can_read_a_group() {
@@ -154,12 +155,11 @@ fn a_synthetic_event_under_a_lock_can_read_a_group() {
     let trigger =
         "hist:keys=common_cpu:held=lock:onmatch(ivt.unlock).trace(unlocked,$held) if CPU == 0";
     let _trigger = Definition::new("events/ivt/unlock/trigger", trigger);
-    assert!(read_at_each_hit("synthetic/unlocked") > 4);
+    read_at_each_hit("synthetic/unlocked", take_locks, 5);
 }
 
-/// It fires only by chance.
 fn a_locks_tracepoint_can_lead_a_group() {
-    read_at_each_hit("lock/contention_end");
+    read_at_each_hit("lock/contention_end", contend_for_locks, 1);
 }
 
 fn a_bpf_program_under_a_lock_can_read_a_counter() {
@@ -168,8 +168,9 @@ fn a_bpf_program_under_a_lock_can_read_a_counter() {
     let _definition = Definition::of_unlock();
     for place in PLACES {
         let mut group = Group::start(place, Shape::Alone);
-        sim::sleep(0.01);
-        let before = group.read();
+        let before = wait::find("a count", 0.01, || {
+            Some(group.read()).filter(|reading| reading.count > 0)
+        });
         let (reader, mut probe) = (
             Reader::of(&group.events[0]),
             tracepoint("ivt/unlock").build().unwrap(),

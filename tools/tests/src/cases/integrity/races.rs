@@ -8,7 +8,9 @@
 use crate::suite::Case;
 use crate::support::counter::cpu_of;
 use crate::support::group::{assert_all_count, kinds_of, read_all, Group, Shape};
-use crate::support::sampler::{drain, every, launch, refresh, set_period};
+use crate::support::sampler::{
+    assert_stop_after, await_each, drain, every, launch, refresh, set_period, sum_of_periods,
+};
 use crate::support::sim::{self, Place};
 use crate::support::stall::{queue_up, Job};
 use crate::support::{load, system};
@@ -33,7 +35,7 @@ fn race<T: Send>(open: impl Fn(Place) -> T, request: fn(Place, &mut T), check: i
         let requests =
             requests.map(|(place, event)| Box::new(move || request(place, event)) as Job);
         let offline: Job = Box::new(|| system::set_online(owner, false));
-        let mut batches = [(requests.collect(), 0.02), (vec![offline], 0.3)];
+        let mut batches = vec![requests.collect(), vec![offline]];
         if !requests_first {
             batches.reverse();
         }
@@ -89,10 +91,11 @@ fn a_period_that_races_with_a_move_holds() {
         shorten,
         |events| {
             events.iter_mut().for_each(|event| drop(drain(event)));
-            sim::sleep(0.2);
-            for (place, event) in kinds_of(1).zip(events) {
-                let samples = drain(event);
-                assert!((9..=11).contains(&samples.len()), "{place:?}: {samples:?}");
+            for (place, samples) in kinds_of(1).zip(await_each(events, 9, 0.2)) {
+                // The first may have what came during the move.
+                let (period, samples) = (load::rate(place) / 50, &samples[1..]);
+                let periods = (sum_of_periods(samples) + period / 2) / period;
+                assert_eq!(periods, samples.len() as u64, "{place:?}: {samples:?}");
             }
         },
     );
@@ -109,13 +112,7 @@ fn a_refresh_that_races_with_a_move_allows_so_many_samples() {
     race(
         open,
         |_, event| refresh(event, 3).unwrap(),
-        |events| {
-            sim::sleep(0.4);
-            for (place, event) in kinds_of(1).zip(events) {
-                assert_eq!(drain(event).len(), 3, "{place:?}");
-            }
-            sim::assert_idle();
-        },
+        |events| assert_stop_after(events, 3, 0.4),
     );
 }
 

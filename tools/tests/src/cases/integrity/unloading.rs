@@ -5,10 +5,10 @@
 use crate::suite::Case;
 use crate::support::counter::cpu_of;
 use crate::support::group::{assert_all_count, Group, Shape};
-use crate::support::load;
 use crate::support::sim::{self, Place};
 use crate::support::system::{self, MODULE};
 use crate::support::watch::Watch;
+use crate::support::{load, wait};
 use ivt_model::kind::Kind;
 use std::thread;
 
@@ -20,17 +20,18 @@ pub const CASES: &[Case] = crate::cases![
 /// Many times what an unload takes on the debug kernel.
 const PATIENCE: f64 = 20.0;
 
+fn assert_refused_at_once(shape: Shape) {
+    let unloading = thread::spawn(|| system::try_unload(MODULE));
+    wait::until("the unload to end", PATIENCE, || unloading.is_finished());
+    let outcome = unloading.join().unwrap().map_err(|it| it.raw_os_error());
+    assert_eq!(outcome, Err(Some(libc::EWOULDBLOCK)), "{shape:?}");
+}
+
 fn an_unload_is_refused_while_any_event_of_a_box_is_open() {
     sim::play(&load::scenario(""));
     for n in 0..6 {
         let mut group = Group::open(Place::new(1, Kind::Ha, 0), Shape::nth(n));
-        let error = system::try_unload(MODULE).unwrap_err();
-        assert_eq!(
-            error.raw_os_error(),
-            Some(libc::EWOULDBLOCK),
-            "{:?}",
-            group.shape
-        );
+        assert_refused_at_once(group.shape);
         group.events[0].enable().unwrap();
         assert_all_count(&mut [group], 0.1);
     }
@@ -52,23 +53,17 @@ fn an_unload_does_not_wait_for_what_is_left_of_a_group() {
         if moves {
             system::replug(cpu_of(place.socket));
         }
-        let unloading = thread::spawn(|| system::try_unload(MODULE));
-        sim::sleep(PATIENCE);
-        let ended = unloading.is_finished();
+        assert_refused_at_once(shape);
 
+        // The module looks every 64 ms whether the event is still there.
         let mut watch = Watch::default();
-        watch.read(&mut survivor, &shape);
+        let before = watch.read(&mut survivor, &shape).running;
         survivor.disable().and(survivor.enable()).unwrap();
-        sim::sleep(0.02);
-        watch.read(&mut survivor, &shape);
+        wait::until("the software event to run on", 1.0, || {
+            watch.read(&mut survivor, &shape).running > before + 300_000_000
+        });
+        assert_refused_at_once(shape);
         drop(survivor);
-
-        let outcome = unloading.join().unwrap();
-        assert!(ended, "{shape:?}: the unload waited for the software event");
-        if let Err(error) = outcome {
-            assert_eq!(error.raw_os_error(), Some(libc::EWOULDBLOCK));
-            system::unload(MODULE);
-        }
         system::reload("");
     }
 }

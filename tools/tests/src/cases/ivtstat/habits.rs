@@ -3,10 +3,11 @@
 //! What people type from habit, and the terminals that they have.
 
 use super::live::Terminal;
-use super::run::{assert_has, eventually, printed, words, Running};
+use super::run::{assert_has, printed, words, Running, PATIENCE};
 use super::serve;
 use crate::suite::Case;
 use crate::support::files::TempFile;
+use crate::support::wait;
 
 pub const CASES: &[Case] = crate::cases![
     options_are_taken_as_people_type_them,
@@ -53,7 +54,7 @@ fn a_recording_can_be_appended_to() {
 fn the_exporter_takes_a_hosts_name_and_all() {
     let _server = Running::start(&words("ivtstat serve --listen localhost:9762 -m all"));
     for address in [serve::ADDRESS, "[::1]:9762"] {
-        let page = eventually("the exporter", || serve::get(address, "/metrics"));
+        let page = wait::find("the exporter", PATIENCE, || serve::get(address, "/metrics"));
         assert_has(&page, &["ivt_memory_read_", "ivt_ring_bytes_total"]);
     }
 }
@@ -72,7 +73,7 @@ fn the_live_view_makes_do_with_any_terminal() {
         assert_has(&terminal.showing("Uncore clock"), &["read 12.80"]);
         terminal.tell("send-keys q");
         terminal.showing("ended 0");
-        let sent = eventually("all of it", || {
+        let sent = wait::find("all of it", PATIENCE, || {
             Some(output.read()).filter(|s| s.contains("ended"))
         });
         let found = (sent.is_ascii(), sent.contains('\x1b'));

@@ -2,10 +2,10 @@
 
 //! The live view, in a real terminal.
 
-use super::run::{eventually, words};
+use super::run::{words, PATIENCE};
 use crate::suite::Case;
 use crate::support::files::TempFile;
-use crate::support::{sim, system};
+use crate::support::{sim, system, wait};
 
 pub const CASES: &[Case] = crate::cases![
     the_live_view_follows_the_traffic_the_keys_and_the_window,
@@ -28,7 +28,7 @@ impl Terminal {
 
     /// The screen once it has this text, with single spaces.
     pub fn showing(&self, text: &str) -> String {
-        eventually(text, || {
+        wait::find(text, PATIENCE, || {
             let screen = self.tell("capture-pane -p").replace(['■', '·'], "");
             let lines: Vec<_> = screen.lines().map(|line| words(line).join(" ")).collect();
             Some(lines.join("\n")).filter(|screen| screen.contains(text))

@@ -2,13 +2,13 @@
 
 //! The dashboard and the alert rules, with promtool and a real Prometheus.
 
-use super::run::{eventually, is_near, lengthen_turns, printed, Running};
+use super::run::{is_near, lengthen_turns, printed, Running, PATIENCE};
 use super::serve;
 use super::traffic::Traffic;
 use super::viewers::Desk;
 use crate::suite::Case;
 use crate::support::files::TempFile;
-use crate::support::sim;
+use crate::support::{sim, wait};
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -32,7 +32,9 @@ fn each_alert_fires_when_it_should_and_only_then() {
          promtool test rules alerts-test.yml"
     ));
     let tests = read("alerts-test.yml");
-    for rest in read("alerts.yml").split("- alert: ").skip(1) {
+    let rules = read("alerts.yml");
+    assert!(rules.contains("- alert: "));
+    for rest in rules.split("- alert: ").skip(1) {
         let name = rest.lines().next().unwrap();
         assert!(tests.contains(&format!("alertname: {name}\n")), "{name}");
     }
@@ -135,11 +137,9 @@ fn prometheus_gives_each_panel_its_value_and_raises_the_alerts() {
         &format!("--web.listen-address={PROMETHEUS}"),
         "--log.level=error",
     ]);
-    eventually("a scrape", || {
-        sim::sleep(1.0);
-        query("ivt_uncore_cycles_total")?.pop()
+    wait::find("enough scrapes for a rate", PATIENCE + 25.0, || {
+        query("count_over_time(ivt_uncore_cycles_total[1m]) >= 6")?.pop()
     });
-    sim::sleep(25.0);
 
     let dashboard: Value = serde_json::from_str(&read("dashboard.json")).unwrap();
     let mut expected = expected(&traffic);
@@ -173,6 +173,7 @@ fn prometheus_gives_each_panel_its_value_and_raises_the_alerts() {
     };
     assert!(!alerts().contains("\"IvtMemoryNearPeak\""));
     sim::play("traffic = [{ box = 'imc', event = 4, umask = 1, rate = 199e6 }]");
-    sim::sleep(90.0);
-    assert_eq!(Vec::from_iter(alerts()), ["\"IvtMemoryNearPeak\""]);
+    wait::until("that alert and no other", 90.0, || {
+        Vec::from_iter(alerts()) == ["\"IvtMemoryNearPeak\""]
+    });
 }

@@ -5,6 +5,7 @@
 use super::run::{ledger_rate, stat};
 use crate::suite::Case;
 use crate::support::sim;
+use ivt_model::control::Request;
 
 pub const CASES: &[Case] = crate::cases![
     the_peak_is_that_of_the_wired_channels_at_their_clock,
@@ -48,12 +49,14 @@ fn a_socket_that_sleeps_does_not_look_busy() {
         "share = 1",
     ] {
         // Whenever they are awake, the channels are at 90%.
-        sim::play(&format!(
+        sim::stage(&format!(
             "sleep = [{{ sockets = [1], {sleep} }}]\n{READS}\nrate = 180e6"
         ));
-        sim::sleep(10.0);
+        // That is a whole number of spells.
+        sim::run(1.0);
         let share = 100.0 * ledger_rate(1, &["reads"]) / 800e6;
         assert!(share < 46.0);
+        sim::request(Request::Run(None));
         assert_shares("--per-socket", &[Some(90.0), Some(share)]);
         assert_shares("", &[Some((90.0 + share) / 2.0)]);
     }

@@ -6,7 +6,7 @@ use super::live::Terminal;
 use super::run::{printed, stat, words};
 use super::serve;
 use crate::suite::Case;
-use crate::support::{sim, system};
+use crate::support::{sim, system, wait};
 
 pub const CASES: &[Case] = crate::cases![
     watts_are_the_ledgers_also_across_a_wrap,
@@ -60,6 +60,7 @@ fn without_the_power_pmu_watts_are_left_out_until_it_comes() {
     let _server = serve::start("-m power");
     assert!(!serve::page().contains("joules"));
     drop(unloaded);
-    sim::sleep(0.5);
-    assert!(serve::counters()["package_energy_joules"] > 0.0);
+    wait::until("the package's energy", 0.5, || {
+        serve::counters().get("package_energy_joules") > Some(&0.0)
+    });
 }

@@ -2,10 +2,13 @@
 
 //! Running ivtstat, and reading what it prints.
 
-use crate::support::{sim, system};
+use crate::support::{sim, system, wait};
 use ivt_pmu::Pmu;
 use std::io::{BufRead, BufReader};
 use std::process::{Child, ChildStdout, Command, Stdio};
+
+/// The seconds of the guest's time that a program may take to start, to show something or to end.
+pub const PATIENCE: f64 = 60.0;
 
 /// What runs a program as a user without any privilege.
 pub const NOBODY: [&str; 4] = [
@@ -117,14 +120,6 @@ pub fn lengthen_turns(milliseconds: u32) {
     }
 }
 
-/// Waits for something to become so, for a minute of the guest's time at most.
-pub fn eventually<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
-    let mut looks = (0..300).map(|_| look().ok_or_else(|| sim::sleep(0.2)));
-    looks
-        .find_map(Result::ok)
-        .unwrap_or_else(|| panic!("waited in vain for {what}"))
-}
-
 /// A program in the background, which ends with its case.
 pub struct Running {
     pub child: Child,
@@ -161,7 +156,7 @@ impl Running {
 
     /// Its exit status, and what it has written to stderr.
     pub fn end(&mut self) -> (Option<i32>, String) {
-        let status = eventually("its end", || self.child.try_wait().unwrap());
+        let status = wait::find("its end", PATIENCE, || self.child.try_wait().unwrap());
         let errors = std::io::read_to_string(self.child.stderr.take().unwrap());
         (status.code(), errors.unwrap())
     }

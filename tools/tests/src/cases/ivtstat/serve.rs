@@ -2,15 +2,14 @@
 
 //! The exporter, on the guest's loopback interface.
 
-use super::run::{
-    eventually, is_near, kib, ledger_rate, set_paranoia, with_perfmon, words, Running,
-};
+use super::run::{is_near, kib, ledger_rate, set_paranoia, with_perfmon, words, Running, PATIENCE};
 use super::traffic::Traffic;
 use crate::suite::Case;
 use crate::support::counter::cpus_of;
-use crate::support::{sim, system};
+use crate::support::{sim, system, wait};
 use std::collections::BTreeMap;
-use std::io::{Read, Write};
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::time::{Duration, Instant};
 
@@ -22,6 +21,17 @@ pub const CASES: &[Case] = crate::cases![
 
 pub const ADDRESS: &str = "127.0.0.1:9762";
 
+/// That address and a state, as `/proc/net/tcp` has them.
+const IN_HEX: &str = "0100007F:2622";
+const LISTENING: &str = "0A";
+
+/// The fields of each line of that file. Those of listeners come first.
+fn sockets() -> impl Iterator<Item = Vec<String>> {
+    let lines = BufReader::new(File::open("/proc/net/tcp").unwrap()).lines();
+    let fields = |line: String| words(&line).into_iter().map(String::from).collect();
+    lines.skip(1).map(Result::unwrap).map(fields)
+}
+
 /// Starts it with the command and the privilege that its systemd unit gives it.
 pub fn start(options: &str) -> Running {
     let unit = std::fs::read_to_string("tools/ivtstat/ivtstat.service").unwrap();
@@ -32,7 +42,9 @@ pub fn start(options: &str) -> Running {
     let command = command.unwrap().replace("$ARGS", options);
     set_paranoia(2);
     let server = Running::start(&with_perfmon(&words(&command)));
-    eventually("the exporter", || TcpStream::connect(ADDRESS).ok());
+    wait::find("the exporter", PATIENCE, || {
+        TcpStream::connect(ADDRESS).ok()
+    });
     server
 }
 
@@ -137,15 +149,8 @@ fn every_counter_rises_at_the_traffics_rate() {
     assert!(is_near(rate("measured_seconds memory"), 1.0));
     assert!((0.05..0.5).contains(&rate("measured_seconds pcie")));
 
-    let sockets = ivt_pmu::read("/proc/net/tcp").unwrap();
-    let listening = sockets
-        .lines()
-        .map(words)
-        .filter(|fields| fields[3] == "0A");
-    assert_eq!(
-        listening.map(|fields| fields[1]).collect::<Vec<_>>(),
-        ["0100007F:2622"]
-    );
+    let listening = sockets().filter(|fields| fields[3] == LISTENING);
+    assert!(listening.map(|mut it| it.remove(1)).eq([IN_HEX]));
     let second = system::attempt(&words("ivtstat serve -m memory"));
     assert!(
         second.status == Some(1) && second.stderr.contains("in use"),
@@ -170,10 +175,12 @@ fn a_socket_that_comes_online_later_is_picked_up() {
     assert!(counters().is_empty());
 
     system::set_online(cpus[0], true);
-    sim::sleep(1.0);
-    assert!(counters().contains_key("memory_read_bytes"));
-    sim::sleep(1.0);
-    let (start, early) = (Instant::now(), counters()["memory_read_bytes"]);
+    let of_second = || counters().get("memory_read_bytes").copied();
+    let found = wait::find("the second socket", 1.0, of_second);
+    // A page is served for a while, and only a new one is of the time at which it was asked for.
+    let (start, early) = wait::find("a new page", 1.0, || {
+        Some((Instant::now(), of_second()?)).filter(|&(_, bytes)| bytes != found)
+    });
     sim::sleep(5.0);
     let (end, late) = (Instant::now(), counters()["memory_read_bytes"]);
     let rate = (late - early) / (end - start).as_secs_f64();
@@ -192,7 +199,10 @@ fn slow_and_oversized_requests_neither_stall_nor_grow_it() {
             .count()
     };
     page();
-    sim::sleep(0.1);
+    // A socket that a process has open has an inode.
+    wait::until("the connection to be closed", 0.1, || {
+        !sockets().any(|it| it[1] == IN_HEX && it[3] != LISTENING && it[9] != "0")
+    });
     let (files_before, memory_before) = (files(), kib(process, "RssAnon"));
 
     let unfinished = format!("GET /metrics HTTP/1.1\r\nA: {}", "a".repeat(8000));
@@ -200,7 +210,9 @@ fn slow_and_oversized_requests_neither_stall_nor_grow_it() {
     let open = |start: &&str| {
         let mut stream = TcpStream::connect(ADDRESS).unwrap();
         stream.write_all(start.as_bytes()).unwrap();
-        sim::sleep(0.001);
+        wait::until("the connection to be accepted", 1.0, || {
+            sockets().next().unwrap()[4].ends_with(":00000000")
+        });
         stream
     };
     let mut idle: Vec<_> = starts.iter().cycle().take(300).map(open).collect();
@@ -216,10 +228,9 @@ fn slow_and_oversized_requests_neither_stall_nor_grow_it() {
 
     // A byte now and then does not keep a connection open.
     let mut dripping = open(&"GET /");
-    for _ in 0..11 {
-        sim::sleep(1.0);
+    wait::until("all connections to be closed", 11.0, || {
         let _ = dripping.write_all(b"a");
-    }
-    assert_eq!(files(), files_before);
+        files() == files_before
+    });
     assert_eq!(idle[296].read(&mut [0]).unwrap(), 0);
 }

@@ -6,7 +6,7 @@ use super::doctor::assert_selftest;
 use super::live::Terminal;
 use super::run::{assert_has, ledger_rate, lengthen_turns, printed, words, Record, Running};
 use crate::suite::Case;
-use crate::support::{sim, system};
+use crate::support::{sim, system, wait};
 use ivt_model::kind::Kind;
 use std::collections::BTreeSet;
 
@@ -89,12 +89,21 @@ fn the_slices_watch_different_threads_at_once() {
     lengthen_turns(400);
     let mut top = Running::start(&words("ivtstat top --format json -I 1s"));
     top.record();
-    for _ in 0..3 {
+    let watched = || -> Vec<_> {
         let boxes = sim::ledger().boxes.into_iter();
         let slices = boxes.filter(|unit| (unit.socket, unit.kind) == (1, Kind::Cbo));
-        let watched: BTreeSet<_> = slices.map(|slice| slice.filters[0] & 0x1f).collect();
-        assert_eq!(watched, [0, 2, 4, 6, 0x1f].into());
-        sim::sleep(0.4);
+        slices.map(|slice| slice.filters[0] & 0x1f).collect()
+    };
+    let mut last = watched();
+    for _ in 0..3 {
+        // The slices change turns one after the other.
+        last = wait::find("the next turn of each slice", 0.5, || {
+            let now = watched();
+            let have_changed = now.iter().zip(&last).all(|(now, last)| now != last);
+            (have_changed && watched() == now).then_some(now)
+        });
+        let threads: BTreeSet<_> = last.iter().copied().collect();
+        assert_eq!(threads, [0, 2, 4, 6, 0x1f].into());
     }
 }
 

@@ -44,7 +44,9 @@ fn the_default_views_leave_out_the_links_in_silence() {
 
     let csv = system::run(&words("ivtstat stat -n 1 -I 200 --format csv"));
     assert!(csv.contains(",,qpi_link_util,,%,0\n"), "{csv}");
-    for record in stat("-I 200") {
+    let records = stat("-I 200");
+    assert!(records.iter().any(|record| record.is_unmeasured()));
+    for record in records {
         assert_eq!(
             record.is_unmeasured(),
             record.metric.starts_with("qpi_link_util"),

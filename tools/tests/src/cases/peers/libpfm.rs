@@ -3,6 +3,7 @@
 //! What the clients that are built on libpfm4 are asked to count.
 
 use crate::support::sim::{self, Place};
+use crate::support::wait;
 use ivt_model::kind::Kind;
 use ivt_model::ledger::Ledger;
 
@@ -46,18 +47,7 @@ impl Event {
 
 /// Waits until a client has so many counters running.
 pub fn await_counters(count: usize) {
-    let running = || {
-        let boxes = sim::ledger().boxes.into_iter();
-        boxes
-            .flat_map(|it| it.controls)
-            .filter(|&it| it != 0)
-            .count()
-    };
-    for _ in 0..1000 {
-        if running() == count {
-            return;
-        }
-        sim::sleep(0.05);
-    }
-    panic!("{} counters run, not {count}", running());
+    wait::until(&format!("{count} counters to run"), 50.0, || {
+        sim::ledger().boxes.iter().map(sim::in_use).sum::<usize>() == count
+    });
 }

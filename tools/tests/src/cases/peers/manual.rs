@@ -53,6 +53,7 @@ fn every_key_is_on_the_page() {
     ] {
         let error = parse(text).unwrap_err();
         let (_, known) = error.split_once("`x`, expected").expect(&error);
+        assert!(known.contains('`'), "{error}");
         for word in known.split('`').skip(1).step_by(2) {
             assert!(page.contains(&format!("``{word}``")), "{word} in {text}");
         }
