@@ -30,6 +30,10 @@ pub enum Shape {
 }
 
 impl Shape {
+    pub fn is_pinned(self) -> bool {
+        matches!(self, Self::Pinned | Self::PinnedSoftwareLeader)
+    }
+
     /// Each in turn.
     pub fn nth(n: usize) -> Self {
         use Shape::*;
@@ -66,7 +70,7 @@ impl Group {
             Shape::PinnedSoftwareLeader => (software(Software::CPU_CLOCK), Some(own), 1),
             Shape::SoftwareMember => (own, Some(software(Software::CPU_CLOCK)), 0),
         };
-        leader.pinned(matches!(shape, Shape::Pinned | Shape::PinnedSoftwareLeader));
+        leader.pinned(shape.is_pinned());
         if member.is_some() {
             leader.read_format(TIMES | ReadFormat::GROUP);
         }
@@ -166,7 +170,8 @@ pub fn assert_all_count(groups: &mut [Group], seconds: f64) {
 /// Waits until the model has a counter on for each event of these groups. It reads none of them, as
 /// a read has the module look at its box.
 #[track_caller]
-pub fn await_counters(groups: &[Group], seconds: f64) {
+pub fn await_counters(groups: &[&Group], seconds: f64) {
+    assert!(!groups.is_empty());
     // The IRP's two halves are one box of the model.
     let unit_of = |place: Place| match place.kind {
         Kind::Irp => (place.socket, place.kind, 0),
@@ -177,7 +182,7 @@ pub fn await_counters(groups: &[Group], seconds: f64) {
             let is_here =
                 |it: &&Group| unit_of(it.place) == (unit.socket, unit.kind, unit.instance);
             let events = |group: &Group| 1 + usize::from(group.shape == Shape::Pair);
-            sim::in_use(unit) >= groups.iter().filter(is_here).map(events).sum()
+            sim::in_use(unit) >= groups.iter().copied().filter(is_here).map(events).sum()
         })
     });
 }

@@ -12,7 +12,7 @@ use crate::support::outage::{outage, SILENT};
 use crate::support::sampler::{drain, every, with_values};
 use crate::support::sim::{self, Place};
 use crate::support::watch::Watch;
-use crate::support::{load, pci, system};
+use crate::support::{load, pci, system, wait};
 use ivt_model::kind::Kind;
 use perf_event::events::Software;
 use std::ops::Range;
@@ -82,7 +82,12 @@ fn an_event_that_starts_on_a_dead_box_gains_no_time() {
             later.iter().all(|reading| reading.count == 0),
             "{symptom}: {later:?}"
         );
-        await_counters(&groups, REVIVAL + 1.0);
+        // A pinned group stays on, and its box is tried again at a read or a poll.
+        let taken_off = groups.iter().filter(|group| !group.shape.is_pinned());
+        await_counters(&Vec::from_iter(taken_off), REVIVAL + 1.0);
+        wait::until("every group to count", 0.2, || {
+            read_all(&mut groups).iter().all(|it| it.count > 0)
+        });
         assert_all_count(&mut groups, 1.0);
     }
 }
@@ -144,7 +149,7 @@ fn another_programs_write_or_an_unbind_takes_no_time_back() {
             let later = keep_reading(&mut groups, 2, 1.0);
             assert_standing(&groups, &known, &later, "unbound");
             pci::tell_driver("bind", IMC_0, 0);
-            await_counters(&groups, 0.1);
+            await_counters(&Vec::from_iter(&groups), 0.1);
         }
         assert_all_count(&mut groups, 1.0);
     }

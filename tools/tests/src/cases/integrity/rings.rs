@@ -61,7 +61,7 @@ fn changes_of_writer(samples: &[Sample]) -> usize {
 }
 
 fn writer(sample: &Sample) -> u64 {
-    sample.values.as_ref().unwrap().counts[0].0
+    sample.values.as_ref().unwrap().timed
 }
 
 /// Drains a ring until each of these events has written to it.
