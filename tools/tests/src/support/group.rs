@@ -5,7 +5,7 @@
 use super::counter::{builder, cpu_of, Reading};
 use super::sim::{self, Place};
 use super::watch::{Watch, TIMES};
-use super::{load, wait};
+use super::{load, system, wait};
 use ivt_model::kind::Kind;
 use ivt_model::ledger::Ledger;
 use perf_event::events::{Event, Software};
@@ -149,13 +149,16 @@ fn read_between_ledgers(groups: &mut [Group]) -> (Ledger, Vec<Reading>, Ledger) 
 #[track_caller]
 pub fn assert_all_count(groups: &mut [Group], seconds: f64) {
     assert!(!groups.is_empty());
+    // Without ECAM, a read may be a millisecond old.
+    let may_be_old = system::boot_option("pci").is_some_and(|it| it == "nommconf");
     let (outer_start, before, inner_start) = read_between_ledgers(groups);
     sim::sleep(seconds);
     let (inner_end, after, outer_end) = read_between_ledgers(groups);
     for ((group, before), after) in groups.iter().zip(before).zip(after) {
         let truth = |ledger| group.place.countable(ledger, load::NAME);
-        let least = truth(&inner_end) - truth(&inner_start);
-        let most = truth(&outer_end) - truth(&outer_start);
+        let unseen = u64::from(may_be_old) * load::rate(group.place) / 1000;
+        let least = truth(&inner_end) - truth(&inner_start) - unseen;
+        let most = truth(&outer_end) - truth(&outer_start) + unseen;
         let count = after.count - before.count;
         assert!(
             (least..=most).contains(&count),

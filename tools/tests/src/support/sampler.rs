@@ -131,7 +131,8 @@ pub fn assert_stop_after(samplers: &mut [Sampler], count: usize, seconds: f64) {
     for (mut samples, sampler) in all.into_iter().zip(samplers) {
         samples.extend(drain(sampler));
         assert_eq!(samples.len(), count, "{samples:?}");
-        assert_eq!(sampler.reading().enabled, sampler.reading().enabled);
+        let [first, second] = [(); 2].map(|()| sampler.reading().enabled);
+        assert_eq!(first, second, "it is still enabled");
     }
 }
 
