@@ -45,9 +45,13 @@ impl Event {
     }
 }
 
+pub fn running_counters() -> usize {
+    sim::ledger().boxes.iter().map(sim::in_use).sum()
+}
+
 /// Waits until a client has so many counters running.
 pub fn await_counters(count: usize) {
     wait::until(&format!("{count} counters to run"), 50.0, || {
-        sim::ledger().boxes.iter().map(sim::in_use).sum::<usize>() == count
+        running_counters() == count
     });
 }

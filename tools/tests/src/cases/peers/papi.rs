@@ -2,17 +2,18 @@
 
 //! Debian's PAPI.
 
-use super::libpfm::{await_counters, DATA, NOT_EMPTY, QUEUE, READS, SCENARIO};
+use super::libpfm::{running_counters, DATA, NOT_EMPTY, QUEUE, READS, SCENARIO};
 use super::probes::SECONDS;
 use crate::suite::Case;
 use crate::support::counter::cpu_of;
-use crate::support::{sim, system};
+use crate::support::files::TempFile;
+use crate::support::{sim, system, wait};
 use std::process::{Command, Stdio};
 
 pub const CASES: &[Case] = crate::cases![papi_gives_the_ledgers_counts];
 
 /// `papi_command_line` counts only for a moment. This makes it pause after starting each counter.
-const PAUSES: &str = "-o /dev/null -e trace=ioctl -e inject=ioctl:delay_exit=1s";
+const PAUSES: &str = "-e trace=ioctl -e inject=ioctl:delay_exit=1s";
 
 fn papi_gives_the_ledgers_counts() {
     system::reload("compat_names=1");
@@ -22,9 +23,10 @@ fn papi_gives_the_ledgers_counts() {
     ] {
         sim::stage(SCENARIO);
         let names = events.map(|event| format!("{}:cpu={}", event.0, cpu_of(socket)));
+        let calls = TempFile::new("");
         let mut papi = Command::new("strace");
         papi.args(PAUSES.split(' '))
-            .arg("papi_command_line")
+            .args(["-o", calls.path(), "papi_command_line"])
             .args(&names);
         let papi = papi
             .stdin(Stdio::null())
@@ -32,8 +34,14 @@ fn papi_gives_the_ledgers_counts() {
             .spawn()
             .unwrap();
         // It tries them all once, and starts again from zero.
+        let mut seen = 0;
         for running in [events.len(), 0, events.len()] {
-            await_counters(running);
+            // The counters are looked at as each pause begins, so that none is missed.
+            while running_counters() != running {
+                seen = wait::find("the next pause", 50.0, || {
+                    Some(calls.read().matches('\n').count()).filter(|&lines| lines > seen)
+                });
+            }
         }
         let ledger = sim::run(SECONDS);
 
