@@ -61,7 +61,10 @@ fn counting_never_touches_the_global_registers() {
     };
     assert!(accesses.len() > 10);
     assert_eq!(accesses.iter().find(overflow), None);
-    assert!(sim::ledger().cpus.iter().all(|cpu| cpu.debugctl == 0));
+    assert!(sim::ledger()
+        .cpus
+        .iter()
+        .all(|cpu| cpu.debugctl == sim::FREEZE_IN_SMM));
 }
 
 fn any_cpu_of_the_socket_reads_without_an_ipi() {

@@ -132,7 +132,7 @@ impl Place {
 }
 
 /// In DEBUGCTL. Linux's driver of the core's PMU sets it.
-const FREEZE_IN_SMM: u64 = 1 << 14;
+pub const FREEZE_IN_SMM: u64 = 1 << 14;
 
 /// The first thing that is counting, frozen, pending or routed anywhere.
 fn first_in_use(ledger: &Ledger) -> Option<String> {
