@@ -89,10 +89,10 @@ done
 scripts_of() {
 	local queue=("$1") named index
 	for ((index = 0; index < ${#queue[@]}; index++)); do
-		for named in $(sed -E '/^\s*# shellcheck source=/b; /^\s*#/d' "${queue[index]}" |
-			grep -oE 'scripts/[a-z/.-]*[a-z]'); do
+		while read -r named; do
 			[[ ! -f $named || " ${queue[*]} " == *" $named "* ]] || queue+=("$named")
-		done
+		done < <(sed -E '/^\s*# shellcheck source=/b; /^\s*#/d' "${queue[index]}" |
+			grep -oE 'scripts/[a-z/.-]*[a-z]')
 	done
 	printf '%s\n' "${queue[@]}"
 }
