@@ -75,10 +75,17 @@ fn sample_both_by_pmi(path: &str) {
     system::assert_log_is_silent();
 }
 
-/// The same, for a path that the module must not use.
+/// The same, for a path that the module must not use. The period is too short for the timer, so the log
+/// says that too.
 fn sample_both_by_timer(path: &str) {
     assert_eq!(sample_both(path), "timer", "{path}");
-    system::assert_logged(&["socket 1", "safe", "timer"]);
+    let mut log = system::take_log();
+    log.sort();
+    let [throttled, given_up] = &log[..] else {
+        panic!("{path}: {log:#?}");
+    };
+    assert!(throttled.starts_with("socket 1: perf sampling is throttled"));
+    assert!(given_up.starts_with("socket 1") && given_up.contains("safe beside other NMIs"));
 }
 
 fn no_pmi_is_lost_beside_the_cores_samples() {

@@ -16,7 +16,7 @@ pub const CASES: &[Case] = crate::cases![
 
 /// It takes in all that could come from the host: input, the time, random numbers, and the status of
 /// files that are old, new and replaced. Its CPUs race for a socket's lock.
-const SCRIPT: &str = r#"cat; date +%s.%N; od -N8 -x /dev/urandom
+const SCRIPT: &str = r#"exec 2>&1; cat; date +%s.%N; od -N8 -x /dev/urandom
     cd /run/vm; touch a b; rm a; touch c d; mv c b; touch e
     stat -c '%i %b %x %y %z' b d e job /etc /usr/bin/stat
     for cpu in 1 2; do taskset -c $cpu perf stat -x, -a -e ivt_cbo_0/event=0x34/,cycles sleep 0.01 & done
@@ -26,7 +26,7 @@ const SCRIPT: &str = r#"cat; date +%s.%N; od -N8 -x /dev/urandom
 fn boot(seed: &str) -> (String, String) {
     let trace = TempFile::new("");
     let line = r#"echo input | scripts/vm --warp --machine e5-1620v2 --seed "$1" --trace "$2" \
-        -- sh -c "$3" 2>&1"#;
+        -- sh -c "$3""#;
     let output = run(&["sh", "-c", line, "sh", seed, trace.path(), SCRIPT]);
     (output, trace.read())
 }
