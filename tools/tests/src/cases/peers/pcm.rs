@@ -170,11 +170,15 @@ fn pcm_with_direct_access_is_logged() {
 
 /// `pcm` prints gigabytes for a socket's memory and megabytes for each link, with two decimals.
 fn check_pcm(access: Access) {
-    sim::stage(&probes::scenario());
+    // Through perf, it first times each link's clock. So that has to run, with no traffic yet.
+    sim::play("");
+    let scenario = TempFile::new(&probes::scenario());
+    // Its command gets no search path.
+    let (program, file) = (system::run(&["which", "ivt-sim"]), scenario.path());
+    let program = program.trim_end();
+    let script = format!("{program} run 0 && {program} play {file} && {program} run 10");
     let mut command = access.command("pcm");
-    // It does not look for its command on the path.
-    let program = system::run(&["which", "ivt-sim"]);
-    command.args(["-nc", "-csv", "--", program.trim_end(), "run", "10"]);
+    command.args(["-nc", "-csv", "--", "/bin/sh", "-c", &script]);
     let output = command.output().unwrap();
     let messages = String::from_utf8_lossy(&output.stderr);
     access.assert_used(&messages);
