@@ -49,7 +49,8 @@ fn an_event_counts_the_ledgers_rate_under_its_own_name() {
 }
 
 fn every_name_counts_or_says_what_it_needs() {
-    lengthen_turns(1000);
+    // The first turn can end at any time up to a whole turn after the last one, so that is an hour.
+    lengthen_turns(3_600_000);
     let (mut counted, mut needy) = (0, Vec::new());
     for table in ivt_events::TABLES {
         let mut line = String::from("-I 10ms");
