@@ -172,7 +172,7 @@ fn pcm_with_direct_access_is_logged() {
 fn check_pcm(access: Access) {
     // Through perf, it first times each link's clock. So that has to run, with no traffic yet.
     sim::play("");
-    let scenario = TempFile::new(&probes::scenario());
+    let scenario = TempFile::new(probes::scenario());
     // Its command gets no search path.
     let (program, file) = (system::run(&["which", "ivt-sim"]), scenario.path());
     let program = program.trim_end();
