@@ -33,6 +33,8 @@ working_guest() {
 	local images=$ROOT${STEP_DIR[boot:$kernel]}
 	directory=$(pwd -P)
 	[[ $directory/ == "$checkout"/* ]] || directory=$checkout
+	# The name of the checkout's folder would give each clone a run of its own.
+	[[ ${command[0]:-} != ivt-tests ]] || checkout=/src directory=/src
 	for step in "${program_steps[@]}"; do
 		programs+=${programs:+:}${STEP_DIR[$step]}
 	done

@@ -38,10 +38,13 @@ const IMC: Place = Place {
 fn sample_both(path: &str) -> String {
     const CYCLES: u64 = 47_017;
     system::write("/proc/sys/kernel/nmi_watchdog", "1");
-    system::reload("");
-    sim::play(&load::scenario(&format!("pmi = {{ {path} }}")));
+    // The other CPUs have to be idle, or their turns could stall the owner for more than a period. So
+    // the owner does the reload, and the work that this leaves behind.
     let owner = cpu_of(1);
     system::run_on(&[owner]);
+    system::reload("");
+    assert_eq!(cpu_of(1), owner);
+    sim::play(&load::scenario(&format!("pmi = {{ {path} }}")));
     let mut core = launch(&cores::every(CYCLES, owner));
     let period = load::rate(IMC) / 4001;
     let mut uncore = launch(&every(period, &load::event(IMC), 1));

@@ -9,6 +9,7 @@ use std::{fs, thread};
 
 pub const CASES: &[Case] = crate::cases![
     a_command_gives_the_same_trace_every_time_and_another_with_a_seed,
+    a_suite_runs_the_same_in_every_checkout,
     a_failure_comes_with_the_command_that_replays_it,
     a_step_runs_again_when_any_file_that_it_uses_changes,
     a_programs_step_has_every_file_that_cargo_has_read,
@@ -42,6 +43,20 @@ fn a_command_gives_the_same_trace_every_time_and_another_with_a_seed() {
     assert_eq!(again.0, alone.0);
     assert!(again.1 == alone.1, "the traces differ");
     assert!(other.0 != alone.0 && other.1 != alone.1);
+}
+
+fn a_suite_runs_the_same_in_every_checkout() {
+    let script = r#"copy=$(mktemp -d); trap 'rm -rf "$copy"' EXIT
+        . scripts/lib/source.sh; copy_source "$copy" .
+        for checkout in . "$copy"; do
+            env -C "$checkout" scripts/vm --warp --machine e5-1620v2 --trace "$1" \
+                -- ivt-tests --guest e5-1620v2 perf_counts_every_box
+            shift
+        done"#;
+    let [here, there] = ["", ""].map(TempFile::new);
+    run(&["bash", "-ec", script, "bash", here.path(), there.path()]);
+    assert!(here.read().lines().count() > 100);
+    assert!(here.read() == there.read(), "the traces differ");
 }
 
 /// Without a directory for temporary files, this case cannot pass.
