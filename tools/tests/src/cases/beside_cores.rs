@@ -89,6 +89,7 @@ fn sample_both_by_timer(path: &str) {
     };
     assert!(throttled.starts_with("socket 1: perf sampling is throttled"));
     assert!(given_up.starts_with("socket 1") && given_up.contains("safe beside other NMIs"));
+    assert!(given_up.ends_with("sampling by timer"));
 }
 
 fn no_pmi_is_lost_beside_the_cores_samples() {

@@ -45,16 +45,22 @@ fn a_command_gives_the_same_trace_every_time_and_another_with_a_seed() {
     assert!(other.0 != alone.0 && other.1 != alone.1);
 }
 
+/// Runs a script for which `$copy` is a copy of the checkout.
+fn run_with_a_copy(script: &str, arguments: &[&str]) -> String {
+    let copy = r#"copy=$(mktemp -d); trap 'rm -rf "$copy"' EXIT
+        . scripts/lib/source.sh; copy_source "$copy" ."#;
+    let script = format!("{copy}\n{script}");
+    run(&[&["bash", "-ec", &script, "bash"], arguments].concat())
+}
+
 fn a_suite_runs_the_same_in_every_checkout() {
-    let script = r#"copy=$(mktemp -d); trap 'rm -rf "$copy"' EXIT
-        . scripts/lib/source.sh; copy_source "$copy" .
-        for checkout in . "$copy"; do
+    let script = r#"for checkout in . "$copy"; do
             env -C "$checkout" scripts/vm --warp --machine e5-1620v2 --trace "$1" \
                 -- ivt-tests --guest e5-1620v2 perf_counts_every_box
             shift
         done"#;
     let [here, there] = ["", ""].map(TempFile::new);
-    run(&["bash", "-ec", script, "bash", here.path(), there.path()]);
+    run_with_a_copy(script, &[here.path(), there.path()]);
     assert!(here.read().lines().count() > 100);
     assert!(here.read() == there.read(), "the traces differ");
 }
@@ -75,8 +81,7 @@ fn a_failure_comes_with_the_command_that_replays_it() {
 
 fn a_step_runs_again_when_any_file_that_it_uses_changes() {
     // In a copy of the checkout, prints whether a command changes a step's directory.
-    let script = r#"copy=$(mktemp -d); trap 'rm -rf "$copy"' EXIT
-        . scripts/lib/source.sh; copy_source "$copy" .; cd "$copy"
+    let script = r#"cd "$copy"
         key() (. scripts/lib/common.sh; . scripts/lib/steps.sh; locate_step "$1"; echo "${STEP_DIR[$1]}")
         while (($#)); do
             before=$(key "$1"); eval "$2"
@@ -99,8 +104,8 @@ fn a_step_runs_again_when_any_file_that_it_uses_changes() {
         ["module:stock", "chmod -x scripts/build-module"],
         ["qemu", "echo >>README.md"],
     ];
-    let line = [&["bash", "-ec", script, "bash"], changes.as_flattened()].concat();
-    assert_eq!(run(&line), "qemu stays: echo >>README.md\n");
+    let unchanged = run_with_a_copy(script, changes.as_flattened());
+    assert_eq!(unchanged, "qemu stays: echo >>README.md\n");
 }
 
 fn a_programs_step_has_every_file_that_cargo_has_read() {
