@@ -175,7 +175,11 @@ pub fn suites() -> Vec<Suite> {
         )
         .with_scenario(firmware::ODD_MACHINE),
         // Once intel_uncore has been unloaded, lockdep faults its hotplug at the first tracepoint.
-        debug("perf-core", "", &[perf_core::CASES, integrity::UNDER_KASAN]),
+        debug(
+            "perf-core",
+            "",
+            &[perf_core::CASES, &integrity::under_kasan()],
+        ),
         debug("kexec", bare, &[kexec::WHILE_COUNTING]).with_step(kexec::STEP),
         debug("built-in", bare, &[kexec::TO_INTEL]).with_step(kexec::STEP),
         stock(

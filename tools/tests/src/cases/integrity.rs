@@ -6,6 +6,7 @@ mod foreign_nmis;
 mod lost_pmis;
 mod moves;
 mod outages;
+mod per_cpu;
 mod probes;
 mod races;
 mod rings;
@@ -14,7 +15,9 @@ mod unloading;
 use crate::suite::{Case, Suite};
 
 /// These could use what has been freed, so the debug kernel runs them too.
-pub const UNDER_KASAN: &[Case] = unloading::CASES;
+pub fn under_kasan() -> Vec<Case> {
+    [per_cpu::CASES, unloading::CASES].concat()
+}
 
 /// These take time off, and so depend on the kernel's clock.
 pub fn of_the_clock() -> Vec<Case> {
@@ -26,6 +29,7 @@ pub fn of_the_workarounds() -> Vec<Case> {
     let cases = [
         outages::CASES,
         moves::CASES,
+        per_cpu::CASES,
         races::CASES,
         rings::CASES,
         unloading::CASES,
@@ -40,6 +44,7 @@ pub fn suites(more: &[Case], without_ecam: &[Case]) -> Vec<Suite> {
         lost_pmis::CASES,
         foreign_nmis::CASES,
         moves::CASES,
+        per_cpu::CASES,
         races::CASES,
         rings::CASES,
         unloading::CASES,

@@ -3,7 +3,8 @@
 //! What the perf core leaves behind or lets through, and a PMU has to see to itself.
 
 use crate::suite::Case;
-use crate::support::counter::{builder, cpus_of, start, Count};
+use crate::support::counter::{builder, cpu_of, cpus_of, open, start, Count};
+use crate::support::group::on_cpu;
 use crate::support::sampler::{await_samples, drain, launch};
 use crate::support::sim::{self, Place};
 use crate::support::system::{self, MODULE};
@@ -18,6 +19,7 @@ pub const CASES: &[Case] = crate::cases![
     no_timer_of_the_core_outlives_the_module,
     events_take_turns_on_a_cpu_that_has_been_offline,
     a_group_cannot_follow_a_cgroup,
+    no_event_joins_a_leader_that_has_ended,
     a_tracepoints_samples_read_a_box_afresh,
 ];
 
@@ -81,6 +83,28 @@ fn a_group_cannot_follow_a_cgroup() {
     let member = builder(&load::event(IMC), 0).build_with_group(&mut leader);
     assert_eq!(member.unwrap_err().raw_os_error(), Some(libc::EINVAL));
     system::assert_logged(&["cgroup", "-G"]);
+}
+
+/// The core would let it in, and unlink it from the leader after that has been freed.
+fn no_event_joins_a_leader_that_has_ended() {
+    let (event, cpus) = (load::event(Place { socket: 1, ..IMC }), cpus_of(1));
+    let mut own = open(&event, 1);
+    let mut software = on_cpu(Software::DUMMY, cpu_of(1)).build().unwrap();
+    let owner = cpu_of(1);
+    let others = cpus.iter().copied().filter(|&cpu| cpu != owner);
+    let order: Vec<_> = others.chain([owner]).collect();
+    order.iter().for_each(|&cpu| system::set_online(cpu, false));
+    order
+        .iter()
+        .rev()
+        .for_each(|&cpu| system::set_online(cpu, true));
+    assert_eq!(cpu_of(1), owner);
+
+    for leader in [&mut own, &mut software] {
+        let joined = builder(&event, 1).build_with_group(leader);
+        assert_eq!(joined.unwrap_err().raw_os_error(), Some(libc::ENODEV));
+    }
+    system::assert_logged(&["refused", "leader", "open the group again"]);
 }
 
 fn a_tracepoints_samples_read_a_box_afresh() {

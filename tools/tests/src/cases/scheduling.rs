@@ -3,10 +3,12 @@
 //! Several events in one box.
 
 use crate::suite::Case;
-use crate::support::counter::{builder, group, start, Count};
-use crate::support::{perf, sim, system, trace, wait};
+use crate::support::counter::{builder, cpu_of, group, open, start, Count, Reading};
+use crate::support::sim::{self, Place};
+use crate::support::{load, perf, system, trace, wait};
+use ivt_model::kind::Kind;
 use perf_event::events::Software;
-use perf_event::Builder;
+use perf_event::{Builder, Counter};
 
 pub const CASES: &[Case] = crate::cases![
     any_order_finds_the_placement_and_moving_loses_nothing,
@@ -15,6 +17,8 @@ pub const CASES: &[Case] = crate::cases![
     events_whose_filters_clash_take_honest_turns,
     more_events_than_counters_take_honest_turns,
     a_group_starts_and_stops_as_one,
+    a_group_that_starts_and_stops_leaves_its_neighbours_right,
+    a_group_loses_nothing_to_an_event_that_starts_and_stops,
     a_software_event_may_be_in_a_group,
     a_pinned_event_keeps_its_counter,
 ];
@@ -137,6 +141,47 @@ fn a_group_starts_and_stops_as_one() {
         );
     }
     sim::assert_idle();
+}
+
+/// Starts and stops `leader` over and over. Returns what `neighbour` gains meanwhile.
+fn gain_beside(leader: &mut Counter, neighbour: &mut Counter) -> Reading {
+    let before = neighbour.reading();
+    for _ in 0..1000 {
+        leader.enable().and(leader.disable()).unwrap();
+    }
+    let after = neighbour.reading();
+    Reading {
+        count: after.count - before.count,
+        enabled: after.enabled - before.enabled,
+        running: after.running - before.running,
+    }
+}
+
+/// Their box is frozen for that. The IRP's two halves are frozen together.
+fn a_group_that_starts_and_stops_leaves_its_neighbours_right() {
+    sim::play(&load::scenario(""));
+    system::run_on(&[cpu_of(0)]);
+    for (kind, instance) in [(Kind::Imc, 0), (Kind::Cbo, 0), (Kind::Irp, 1)] {
+        let place = Place::new(0, kind, 0);
+        let event = load::event(Place { instance, ..place });
+        for is_pinned in [false, true] {
+            let mut neighbour = builder(&load::event(place), 0);
+            let mut neighbour = neighbour.pinned(is_pinned).enabled(true).build().unwrap();
+            let gain = gain_beside(&mut group(&[&event, &event])[0], &mut neighbour);
+            gain.assert_rate(load::rate(place), 0.001);
+            assert!(gain.running > gain.enabled / 2.0, "{place:?}: {gain:?}");
+        }
+    }
+}
+
+fn a_group_loses_nothing_to_an_event_that_starts_and_stops() {
+    sim::play(SCENARIO);
+    let mut pair = group(&[READS.0; 2]);
+    pair[0].enable().unwrap();
+    let gain = gain_beside(&mut open(READS.0, 0), &mut pair[1]);
+    gain.assert_rate(READS.1, 0.001);
+    let reading = pair[1].reading();
+    assert_eq!(reading.running, reading.enabled);
 }
 
 fn a_software_event_may_be_in_a_group() {

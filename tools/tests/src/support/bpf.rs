@@ -2,9 +2,11 @@
 
 //! A BPF program that reads a counter.
 
+use super::counter::Reading;
 use super::system::checked;
 use perf_event::Counter;
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+use std::time::Duration;
 
 const MAP_CREATE: u32 = 0;
 const MAP_LOOKUP_ELEM: u32 = 1;
@@ -13,7 +15,7 @@ const PROG_LOAD: u32 = 5;
 const MAP_TYPE_ARRAY: u64 = 2;
 const MAP_TYPE_PERF_EVENT_ARRAY: u64 = 4;
 const PROG_TYPE_KPROBE: u64 = 2;
-const FUNC_PERF_EVENT_READ: i32 = 22;
+const FUNC_PERF_EVENT_READ_VALUE: i32 = 55;
 
 /// # Safety
 ///
@@ -61,18 +63,27 @@ pub struct Reader {
 
 impl Reader {
     pub fn of(counter: &Counter) -> Self {
-        let (events, result) = (map(MAP_TYPE_PERF_EVENT_ARRAY, 4), map(MAP_TYPE_ARRAY, 8));
+        let (events, result) = (map(MAP_TYPE_PERF_EVENT_ARRAY, 4), map(MAP_TYPE_ARRAY, 48));
         // SAFETY: That map holds descriptors.
         unsafe { access(MAP_UPDATE_ELEM, &events, &mut counter.as_raw_fd()) };
         let code = [
             instruction(0x18, 1, 1, 0, events.as_raw_fd()), // r1 = events
             0,
-            instruction(0xb7, 2, 0, 0, 0), // r2 = 0
-            instruction(0x85, 0, 0, 0, FUNC_PERF_EVENT_READ),
-            instruction(0xc5, 0, 0, 3, 0), // if r0 < 0, skip the store
-            instruction(0x18, 1, 2, 0, result.as_raw_fd()), // r1 = &result[0]
+            instruction(0xb7, 2, 0, 0, 0),                  // r2 = 0
+            instruction(0x18, 3, 2, 0, result.as_raw_fd()), // r3 = &result[1]
             0,
-            instruction(0x7b, 1, 0, 0, 0), // *r1 = r0
+            instruction(0x07, 3, 0, 0, 24),
+            instruction(0xb7, 4, 0, 0, 24), // r4 = its size
+            instruction(0x85, 0, 0, 0, FUNC_PERF_EVENT_READ_VALUE),
+            instruction(0x55, 0, 0, 8, 0), // if r0 != 0, skip the copy
+            instruction(0x18, 1, 2, 0, result.as_raw_fd()), // result[0] = result[1]
+            0,
+            instruction(0x79, 2, 1, 24, 0),
+            instruction(0x7b, 1, 2, 0, 0),
+            instruction(0x79, 2, 1, 32, 0),
+            instruction(0x7b, 1, 2, 8, 0),
+            instruction(0x79, 2, 1, 40, 0),
+            instruction(0x7b, 1, 2, 16, 0),
             instruction(0xb7, 0, 0, 0, 0), // r0 = 0
             instruction(0x95, 0, 0, 0, 0), // return
         ];
@@ -93,10 +104,14 @@ impl Reader {
     }
 
     /// What it has read last.
-    pub fn count(&self) -> u64 {
-        let mut count = 0;
-        // SAFETY: That map holds a `u64`.
-        unsafe { access(MAP_LOOKUP_ELEM, &self.result, &mut count) };
-        count
+    pub fn reading(&self) -> Reading {
+        let mut values = [0u64; 6];
+        // SAFETY: That map holds so many words.
+        unsafe { access(MAP_LOOKUP_ELEM, &self.result, &mut values) };
+        Reading {
+            count: values[0],
+            enabled: Duration::from_nanos(values[1]).as_secs_f64(),
+            running: Duration::from_nanos(values[2]).as_secs_f64(),
+        }
     }
 }

@@ -8,6 +8,7 @@ use crate::suite::Case;
 use crate::support::bpf::Reader;
 use crate::support::counter::{builder, start, Count};
 use crate::support::group::{assert_all_count, on_cpu, Group, Shape};
+use crate::support::outage::outage;
 use crate::support::sampler::{samples_among_records, with_values};
 use crate::support::sim::{self, Place};
 use crate::support::stall::queue_up;
@@ -23,6 +24,7 @@ pub const CASES: &[Case] = crate::cases![
     a_probe_on_an_unlock_can_read_a_group,
     a_synthetic_event_under_a_lock_can_read_a_group,
     a_bpf_program_under_a_lock_can_read_a_counter,
+    a_box_that_dies_takes_no_time_back_from_a_bpf_program,
     a_locks_tracepoint_can_lead_a_group,
 ];
 
@@ -178,11 +180,37 @@ fn a_bpf_program_under_a_lock_can_read_a_counter() {
         reader.attach(&mut probe);
         take_locks(place);
         drop(probe);
-        let (seen, after) = (reader.count(), group.read());
+        let (seen, after) = (reader.reading().count, group.read());
         assert!(
             (before.count..=after.count).contains(&seen),
             "{before:?} {seen} {after:?}"
         );
         assert_all_count(&mut [group], 0.3);
     }
+}
+
+/// The program gets its times a moment after the module has answered it.
+fn a_box_that_dies_takes_no_time_back_from_a_bpf_program() {
+    sim::play(&load::scenario(""));
+    system::run_on(&[0]);
+    let (_definition, place) = (Definition::of_unlock(), PLACES[1]);
+    let mut event = start(&load::event(place), 0);
+    let (reader, mut probe) = (
+        Reader::of(&event),
+        tracepoint("ivt/unlock").build().unwrap(),
+    );
+    reader.attach(&mut probe);
+    wait::until("the program to see a count", 0.1, || {
+        reader.reading().count > 0
+    });
+    drop(probe);
+
+    sim::play(&load::scenario(&outage("all-ones", place, &(0.0..1.0))));
+    sim::sleep(0.01);
+    let (seen, after) = (reader.reading(), event.reading());
+    assert!(
+        (seen.running..seen.running + 0.0001).contains(&after.running),
+        "from {seen:?} to {after:?}"
+    );
+    system::assert_logged(&["does not answer"]);
 }

@@ -35,10 +35,10 @@ fn a_bpf_program_reads_the_ledgers_count() {
     for (probe, reader) in PROBES.iter().zip(&readers) {
         let total = place_of(probe).total(&ledger, probe.name);
         assert!(
-            total > 0 && reader.count() == total,
+            total > 0 && reader.reading().count == total,
             "{}: {}",
             probe.name,
-            reader.count()
+            reader.reading().count
         );
     }
     system::assert_log_is_silent();
