@@ -27,7 +27,7 @@ ivt_functions := ivt_shim_.* perf_pmu_.*register perf_pmu_migrate_context irq_wo
 	perf_allow_(cpu|kernel) pci_(get_device|read_config_dword|write_config_dword) \
 	hrtimer_(try_to_cancel|start_range_ns)
 ivt_types := perf_event_sample_format perf_event_read_format perf_event_task_context module_state \
-	perf_type_id perf_sw_ids acpi_table_mcfg acpi_mcfg_allocation kernel_param
+	perf_type_id perf_sw_ids acpi_table_mcfg acpi_mcfg_allocation kernel_param pmu_event_list
 ivt_constants := IVT_.* PERF_.* NMI_.* PM_.* APIC_.* MSR_(IA32_DEBUG|CORE_PERF_).* POLL_(IN|HUP) \
 	MSR_P6_EVNTSEL0 __this_module param_ops_byte
 

@@ -32,14 +32,14 @@ static const int IVT_CAP_SAMPLING = PERF_PMU_CAP_SAMPLING;
 static const int IVT_CAP_SAMPLING = 0;
 #endif
 
-bool ivt_shim_in_nmi(void);
 bool ivt_shim_in_task(void);
 unsigned long ivt_shim_irq_save(void);
 void ivt_shim_irq_restore(unsigned long flags);
-bool ivt_shim_mutex_is_locked(struct mutex *mutex);
 void *ivt_shim_current(void);
 bool ivt_shim_perfmon_capable(void);
 void ivt_shim_udelay(u8 microseconds);
+void ivt_shim_list_del_init(struct list_head *link);
+void ivt_shim_list_add_rcu(struct list_head *link, struct list_head *head);
 
 void ivt_shim_lock_init(raw_spinlock_t *lock, const char *name, struct lock_class_key *key);
 bool ivt_shim_is_nested(void);
@@ -51,6 +51,8 @@ bool ivt_shim_cpu_is_intel(u8 family, u8 model);
 u32 ivt_shim_package_id(unsigned int cpu);
 u32 ivt_shim_core_id(unsigned int cpu);
 bool ivt_shim_cpu_online(unsigned int cpu);
+unsigned long ivt_shim_per_cpu_offset(unsigned int cpu);
+bool ivt_shim_is_per_cpu(const void *address, unsigned int cpu);
 
 u64 ivt_shim_rdmsr(u32 msr);
 int ivt_shim_wrmsr(u32 msr, u64 value);

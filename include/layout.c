@@ -25,6 +25,7 @@ static void __used layouts(void)
 	SIZE(perf_event_attr);
 	SIZE(perf_event_context);
 	SIZE(pmu);
+	SIZE(pmu_event_list);
 	SIZE(raw_spinlock);
 	FIELD(device, driver_data);
 	FIELD(hw_perf_event, prev_count);
@@ -38,6 +39,7 @@ static void __used layouts(void)
 	FIELD(perf_event, hw);
 	FIELD(perf_event, pending_disable_irq);
 	FIELD(perf_event, pmu_list);
+	FIELD(perf_event, sb_list);
 	FIELD(perf_event, total_time_running);
 	FIELD(perf_event, tstamp);
 	FIELD(perf_event_context, event_list);

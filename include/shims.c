@@ -9,11 +9,6 @@
 #include <asm/irq_regs.h>
 #include <asm/msr.h>
 
-bool ivt_shim_in_nmi(void)
-{
-	return in_nmi();
-}
-
 bool ivt_shim_in_task(void)
 {
 	return in_task();
@@ -32,11 +27,6 @@ void ivt_shim_irq_restore(unsigned long flags)
 	local_irq_restore(flags);
 }
 
-bool ivt_shim_mutex_is_locked(struct mutex *mutex)
-{
-	return mutex_is_locked(mutex);
-}
-
 void *ivt_shim_current(void)
 {
 	return current;
@@ -51,6 +41,16 @@ bool ivt_shim_perfmon_capable(void)
 void ivt_shim_udelay(u8 microseconds)
 {
 	udelay(microseconds);
+}
+
+void ivt_shim_list_del_init(struct list_head *link)
+{
+	list_del_init(link);
+}
+
+void ivt_shim_list_add_rcu(struct list_head *link, struct list_head *head)
+{
+	list_add_rcu(link, head);
 }
 
 /* How many locks this CPU holds or waits for. Rust has no per-CPU variables. */
@@ -107,6 +107,21 @@ u32 ivt_shim_core_id(unsigned int cpu)
 bool ivt_shim_cpu_online(unsigned int cpu)
 {
 	return cpu_online(cpu);
+}
+
+unsigned long ivt_shim_per_cpu_offset(unsigned int cpu)
+{
+	return per_cpu_offset(cpu);
+}
+
+/*
+ * Whether an address is in a CPU's copy of the kernel's ordinary per-CPU variables. The hot ones come
+ * before those, and the modules' after them, all in one piece of memory.
+ */
+bool ivt_shim_is_per_cpu(const void *address, unsigned int cpu)
+{
+	return address > (void *)per_cpu_ptr(&this_cpu_off, cpu) &&
+	       address < (void *)per_cpu_ptr(&lock_depth, cpu);
 }
 
 static noinline u64 trace_rdmsr(u32 msr, u64 value)

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Safe wrappers for what the kernel crate lacks. All `unsafe` code of the module is in here.
-//!
-//! Atomics are those of `core`. Each access to one of the kernel crate's is a call into C, which
-//! together would be a third of a read's instructions.
 
 pub(crate) mod clock;
 pub(crate) mod config_space;

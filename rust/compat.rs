@@ -5,6 +5,7 @@
 //! Distributions backport, so nothing here asks for a version. Each `cfg` is the result of a probe
 //! in `compat/probes.rs`, or says that the kernel exports a symbol or has a C structure or field.
 
+pub(crate) mod atomic;
 pub(crate) mod pci;
 
 use crate::bindings::{lock_class_key, perf_event_attr};
@@ -25,7 +26,6 @@ pub(crate) fn wait<T: From<bool>>() -> T {
 }
 
 /// The bits that are set in any word of configuration after `config2`.
-#[inline(always)]
 pub(crate) fn further_words(attr: &perf_event_attr) -> u64 {
     #[cfg(has_config4)]
     return attr.config3 | attr.config4;

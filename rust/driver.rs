@@ -2,47 +2,22 @@
 
 //! Joins the engine to Linux: PMUs, discovery, hotplug, the timer, the NMI, sysfs and the log.
 //!
-//! Each module uses only those in the rows below its own:
+//! Each module uses only those below it:
 //!
 //! ```text
-//! cpus, pauses, pci           what the kernel reports of the machine
-//! inventory
-//! pmus, absent
-//! pmu                         perf's callbacks
-//! open, sysfs
-//! names, uncore               second names; all sockets
-//! socket                      one socket, and its owner
-//! timer
-//! counting                    between perf's events and the engine
-//! state                       the engine under its lock
-//! report, rings
-//! log, platform
-//! event, options, pmi, reason, rivals
+//! discovery   which CPUs and PCI functions there are, and who else wants them
+//! pmu         what perf sees: opening, callbacks, sysfs, names
+//! uncore      all sockets
+//! socket      one socket: its engine, lock, timer and PMI
+//! log         what users are told, and how often
+//! options     the module's parameters
 //! ```
 
-mod absent;
-mod counting;
-mod cpus;
-mod event;
-mod inventory;
+mod discovery;
 mod log;
-mod names;
-mod open;
 pub(crate) mod options;
-mod pauses;
-mod pci;
-mod platform;
-mod pmi;
 mod pmu;
-mod pmus;
-mod reason;
-mod report;
-mod rings;
-mod rivals;
 mod socket;
-mod state;
-mod sysfs;
-mod timer;
 mod uncore;
 
 use crate::abstractions::{
@@ -54,7 +29,10 @@ use crate::abstractions::{
     perf,
     published::Publication,
 };
-use inventory::{Inventory, Open};
+use discovery::{
+    inventory::{Inventory, Open},
+    pci, rivals,
+};
 use kernel::{prelude::*, sync::Arc};
 use options::Options;
 use uncore::Uncore;
@@ -93,7 +71,7 @@ impl Driver {
         let _modules = KBox::pin_init(listen(Chain::Modules), GFP_KERNEL)?;
         rivals::check()?;
         if abstractions::sysfs::exists(&[c"module", log::KVM]) {
-            inventory.uncore.log.set_kvm_host(true);
+            inventory.uncore.log().set_kvm_host(true);
         }
 
         let _nmi = KBox::pin_init(nmi::Registration::new::<Uncore>(), GFP_KERNEL)?;

@@ -39,7 +39,7 @@ mod pmon;
 mod poll;
 mod sampling;
 pub(crate) mod slot;
-mod slots;
+pub(crate) mod slots;
 pub(crate) mod socket;
 pub(crate) mod throttle;
 mod trial;

@@ -78,7 +78,6 @@ impl Function {
     }
 
     /// Reads a register, under the PCI core's lock.
-    #[inline(never)]
     pub(crate) fn read(&self, offset: u32) -> Result<u32> {
         if offset >= END {
             return Err(EINVAL);
@@ -131,7 +130,6 @@ impl Registers {
         self.page.is_none()
     }
 
-    #[inline(always)]
     pub(crate) fn read(&self, offset: u32) -> Option<u32> {
         match &self.page {
             Some(page) => Some(page.read(offset)),
@@ -139,7 +137,6 @@ impl Registers {
         }
     }
 
-    #[inline(never)]
     pub(crate) fn write(&self, offset: u32, value: u32) -> Option<()> {
         self.writable.iter().find(|range| range.contains(&offset))?;
         // SAFETY: By the invariant, this is a register that controls counting and nothing else. We

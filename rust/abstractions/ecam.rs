@@ -70,14 +70,12 @@ impl Page {
         NonNull::new(page.cast()).map(Self)
     }
 
-    #[inline(always)]
     fn register(&self, offset: u32) -> *mut u32 {
         self.0
             .as_ptr()
             .wrapping_byte_add((offset & OFFSET) as usize)
     }
 
-    #[inline(always)]
     pub(super) fn read(&self, offset: u32) -> u32 {
         // SAFETY: The register is aligned and within the mapping. On x86 this is `readl()`.
         unsafe { self.register(offset).read_volatile() }
@@ -86,7 +84,6 @@ impl Page {
     /// # Safety
     ///
     /// No value of that register may be able to break memory safety.
-    #[inline(always)]
     pub(super) unsafe fn write(&self, offset: u32, value: u32) {
         // SAFETY: The register is aligned and within the mapping. On x86 this is `writel()`.
         unsafe { self.register(offset).write_volatile(value) }

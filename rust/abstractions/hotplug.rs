@@ -41,9 +41,9 @@ pub(crate) enum Stage {
 /// # Invariants
 ///
 /// It is set up, and has no instances when it is dropped.
-struct State(bindings::cpuhp_state);
+struct DynamicState(bindings::cpuhp_state);
 
-impl Drop for State {
+impl Drop for DynamicState {
     fn drop(&mut self) {
         // SAFETY: By the invariant.
         unsafe { bindings::__cpuhp_remove_state(self.0, false) }
@@ -58,7 +58,7 @@ impl Drop for State {
 #[pin_data(PinnedDrop)]
 pub(crate) struct Registration<T: Observer> {
     observer: Arc<T>,
-    state: State,
+    state: DynamicState,
     #[pin]
     node: Opaque<bindings::hlist_node>,
 }
@@ -85,7 +85,7 @@ impl<T: Observer> Registration<T> {
         })
     }
 
-    fn set_up(name: &'static CStr, stage: Stage) -> Result<State> {
+    fn set_up(name: &'static CStr, stage: Stage) -> Result<DynamicState> {
         type Plain = unsafe extern "C" fn(c_uint) -> c_int;
         type Multi = unsafe extern "C" fn(c_uint, *mut bindings::hlist_node) -> c_int;
 
@@ -109,7 +109,7 @@ impl<T: Observer> Registration<T> {
                 true,
             )
         };
-        to_result(state).map(|()| State(state))
+        to_result(state).map(|()| DynamicState(state))
     }
 
     /// # Safety

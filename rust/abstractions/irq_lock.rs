@@ -40,7 +40,6 @@ pub(crate) fn without_irqs<R>(action: impl FnOnce(IrqsOff<'_>) -> R) -> R {
 
 /// Whether taking an [`IrqLock`] could deadlock: in an NMI, or in code that was reached from under
 /// any such lock, as a probe's can be.
-#[inline(always)]
 pub(crate) fn is_nested(_: IrqsOff<'_>) -> bool {
     // SAFETY: This only reads per-CPU variables.
     unsafe { bindings::ivt_shim_is_nested() }
@@ -51,7 +50,6 @@ pub(crate) fn is_nested(_: IrqsOff<'_>) -> bool {
 /// # Safety
 ///
 /// `lock` must be initialised, and stay valid until this returns.
-#[inline(always)]
 pub(super) unsafe fn with_raw_lock<R>(
     lock: *mut bindings::raw_spinlock_t,
     _: IrqsOff<'_>,
@@ -101,13 +99,11 @@ impl<T> IrqLock<T> {
     }
 
     /// Runs `action` under the lock.
-    #[inline(always)]
     pub(crate) fn with<R>(&self, action: impl FnOnce(&mut T) -> R) -> R {
         without_irqs(|irqs_off| self.with_irqs_off(irqs_off, action))
     }
 
     /// The same, with interrupts off already.
-    #[inline(always)]
     pub(crate) fn with_irqs_off<R>(
         &self,
         irqs_off: IrqsOff<'_>,
@@ -118,11 +114,12 @@ impl<T> IrqLock<T> {
         unsafe { with_raw_lock(self.lock.get(), irqs_off, || action(&mut *self.data.get())) }
     }
 
-    /// The same, but gives up if another CPU keeps the lock for so many microseconds.
+    /// The same. If there is a limit, it gives up when another CPU keeps the lock for so many
+    /// microseconds.
     pub(crate) fn with_within<R>(
         &self,
         _: IrqsOff<'_>,
-        microseconds: u32,
+        microseconds: Option<u32>,
         action: impl FnOnce(&mut T) -> R,
     ) -> Option<R> {
         // SAFETY: The lock is initialised, and interrupts are off.
@@ -131,7 +128,11 @@ impl<T> IrqLock<T> {
             clock::delay(1);
             try_lock()
         };
-        (try_lock() || (0..microseconds).any(try_again)).then_some(())?;
+        match microseconds {
+            Some(limit) => (try_lock() || (0..limit).any(try_again)).then_some(())?,
+            // SAFETY: As above.
+            None => unsafe { bindings::ivt_shim_lock(self.lock.get()) },
+        }
         // SAFETY: The lock has just been taken, and is held while the data is borrowed.
         unsafe {
             let result = action(&mut *self.data.get());

@@ -11,6 +11,12 @@ pub(crate) trait Task: Send + Sync {
     fn run(&self);
 }
 
+impl Task for fn() {
+    fn run(&self) {
+        self()
+    }
+}
+
 /// A [`Task`] that can be queued. Dropping it waits until it is idle, and may sleep.
 ///
 /// # Invariants
@@ -20,6 +26,7 @@ pub(crate) trait Task: Send + Sync {
 pub(crate) struct IrqWork<T: Task> {
     #[pin]
     work: Opaque<bindings::irq_work>,
+    #[pin]
     task: T,
 }
 
@@ -29,9 +36,9 @@ unsafe impl<T: Task> Send for IrqWork<T> {}
 unsafe impl<T: Task> Sync for IrqWork<T> {}
 
 impl<T: Task> IrqWork<T> {
-    pub(crate) fn new(task: T) -> impl PinInit<Self> {
+    pub(crate) fn new(task: impl PinInit<T>) -> impl PinInit<Self> {
         pin_init!(Self {
-            task,
+            task <- task,
             // SAFETY: `work` is writable.
             work <- Opaque::ffi_init(|work| unsafe {
                 bindings::ivt_shim_init_hard_irq_work(work, Some(Self::call))

@@ -39,7 +39,6 @@ pub(crate) struct PmiCause {
 }
 
 /// None of the registers in question can be all ones, so that stands for a fault.
-#[inline(always)]
 fn read(address: u32) -> Option<u64> {
     // SAFETY: Reading an MSR changes no memory, and a fault is caught.
     let value = unsafe { bindings::ivt_shim_rdmsr(address) };
@@ -49,7 +48,6 @@ fn read(address: u32) -> Option<u64> {
 /// # Safety
 ///
 /// The value must not be able to break memory safety.
-#[inline(always)]
 unsafe fn write(address: u32, value: u64) -> Option<()> {
     // SAFETY: By this function's contract, and a fault is caught.
     (unsafe { bindings::ivt_shim_wrmsr(address, value) } == 0).then_some(())
@@ -74,13 +72,11 @@ impl Msrs {
         unsafe { bindings::ivt_shim_cpu_is_intel(6, 0x3e) }.then_some(Self(()))
     }
 
-    #[inline(always)]
     pub(crate) fn read(self, address: u32) -> Option<u64> {
         read(address)
     }
 
     /// Writes a monitoring register of the uncore.
-    #[inline(always)]
     pub(crate) fn write(self, address: u32, value: u64) -> Option<()> {
         is_uncore(address).then_some(())?;
         // SAFETY: `self` proves the model, on which this controls counting and nothing else.

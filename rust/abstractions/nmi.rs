@@ -2,12 +2,8 @@
 
 //! Handlers for the non-maskable interrupts of the local APIC.
 
-use crate::bindings;
+use crate::{bindings, compat::atomic::AtomicFlag};
 use core::ffi::CStr;
-use core::sync::atomic::{
-    AtomicBool,
-    Ordering::{Acquire, Release},
-};
 use kernel::{error::to_result, prelude::*, types::Opaque};
 
 /// Is called twice in every local NMI. It must take no lock.
@@ -22,14 +18,14 @@ pub(crate) trait Handler {
 /// there is one handler at a time.
 const FIRST: &CStr = c"ivt_uncore";
 const LAST: &CStr = c"ivt_uncore_last";
-static TAKEN: AtomicBool = AtomicBool::new(false);
+static TAKEN: AtomicFlag = AtomicFlag::new();
 
 /// The right to have a handler registered.
 struct Turn(());
 
 impl Turn {
     fn take() -> Result<Self> {
-        match TAKEN.swap(true, Acquire) {
+        match TAKEN.swap(true) {
             false => Ok(Self(())),
             true => Err(EBUSY),
         }
@@ -38,7 +34,7 @@ impl Turn {
 
 impl Drop for Turn {
     fn drop(&mut self) {
-        TAKEN.store(false, Release);
+        TAKEN.swap(false);
     }
 }
 

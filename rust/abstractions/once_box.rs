@@ -2,16 +2,10 @@
 
 //! A box that is filled once, and can be read in any context.
 //!
-//! It is [`kernel::sync::SetOnce`] without a call for each access.
+//! The kernel crate of Linux 6.18 has no `SetOnce`.
 
-use core::{
-    marker::PhantomData,
-    ptr::null_mut,
-    sync::atomic::{
-        AtomicPtr,
-        Ordering::{Acquire, Relaxed, Release},
-    },
-};
+use crate::compat::atomic::AtomicPtr;
+use core::marker::PhantomData;
 use kernel::prelude::*;
 
 /// # Invariants
@@ -21,23 +15,18 @@ pub(crate) struct OnceBox<T: Send + Sync>(AtomicPtr<T>, PhantomData<KBox<T>>);
 
 impl<T: Send + Sync> OnceBox<T> {
     pub(crate) const fn new() -> Self {
-        Self(AtomicPtr::new(null_mut()), PhantomData)
+        Self(AtomicPtr::null(), PhantomData)
     }
 
-    #[inline(always)]
     pub(crate) fn get(&self) -> Option<&T> {
         // SAFETY: By the invariant, the value lives as long as `self`, and is only ever shared.
-        unsafe { self.0.load(Acquire).as_ref() }
+        unsafe { self.0.get().as_ref() }
     }
 
     /// Fills it, unless it is filled already.
     pub(crate) fn set(&self, value: KBox<T>) {
         let value = KBox::into_raw(value);
-        if self
-            .0
-            .compare_exchange(null_mut(), value, Release, Relaxed)
-            .is_err()
-        {
+        if !self.0.fill(value) {
             // SAFETY: The pointer has just come from a box, and no one else has got it.
             drop(unsafe { KBox::from_raw(value) });
         }
@@ -46,7 +35,7 @@ impl<T: Send + Sync> OnceBox<T> {
 
 impl<T: Send + Sync> Drop for OnceBox<T> {
     fn drop(&mut self) {
-        let value = *self.0.get_mut();
+        let value = self.0.take();
         if !value.is_null() {
             // SAFETY: By the invariant, and nothing borrows it any more.
             drop(unsafe { KBox::from_raw(value) });

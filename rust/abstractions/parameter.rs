@@ -3,18 +3,22 @@
 //! The module's parameters. The `module!` of Linux 6.18 cannot declare any.
 
 use crate::bindings::{self, kernel_param, kernel_param__bindgen_ty_1};
-use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use kernel::types::Opaque;
 
 /// A number from 0 to 255, which is 0 unless it is given when the module is loaded.
-pub(crate) struct Parameter(AtomicU8);
+pub(crate) struct Parameter(Opaque<u8>);
+
+// SAFETY: Only the loader writes it, before any code of the module runs.
+unsafe impl Sync for Parameter {}
 
 impl Parameter {
     pub(crate) const fn new() -> Self {
-        Self(AtomicU8::new(0))
+        Self(Opaque::new(0))
     }
 
     pub(crate) fn value(&self) -> u8 {
-        self.0.load(Relaxed)
+        // SAFETY: It is initialised, and no longer written.
+        unsafe { *self.0.get() }
     }
 }
 
@@ -38,7 +42,7 @@ impl Entry {
             level: -1,
             flags: 0,
             __bindgen_anon_1: kernel_param__bindgen_ty_1 {
-                arg: parameter.0.as_ptr().cast(),
+                arg: parameter.0.get().cast(),
             },
         })
     }

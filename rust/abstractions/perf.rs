@@ -9,41 +9,40 @@
 //! # The life of an event
 //!
 //! ```text
-//!          init            add            del             commit
-//!  (new) --------> idle --------> added -------> deleted --------> idle
-//!                                   ^               |
-//!                                   +----- add -----+
+//!          init                 add
+//!  (new) --------> inactive ----------> active: read, samples
+//!                     ^                    |
+//!                     +-------- del -------+
 //! ```
 //!
-//! The perf core changes what runs on a CPU in batches: it deletes and adds events, often the same
-//! ones, and then enables the PMU. A driver only says in `add` whether there is room. It makes the
-//! hardware follow in `commit`, which shows what the batch comes to, and where the deleted events
-//! are still there to be given their last counts.
+//! The perf core changes what runs on a CPU in *batches*: it disables the PMU, deletes and adds
+//! events, often the same ones, and enables the PMU again. `del` gives an event its last count, and
+//! the driver does not see that event again until it is added. Starting and stopping counters can wait
+//! for `commit`, at the end of the batch, when it is known what all that comes to.
 //!
-//! An event counts from the commit that adds it to the one that deletes it. When the core stops an
-//! added event, which it does to throttle its group or to change its period, it counts on.
+//! When the core stops an active event, which it does to throttle its group or to change its period,
+//! it counts on.
 //!
 //! Whatever reaches into the core's private state is in [`workarounds`].
 
+mod active;
 mod attributes;
 mod callbacks;
+mod dummy;
 mod event;
-mod flag;
 mod group;
 mod new_event;
 mod operations;
-mod placeholder;
 mod pmu;
 mod registration;
-mod roster;
 mod workarounds;
 
 pub(crate) use {
+    active::{ActiveEvents, LocalEvents, MAX_ACTIVE},
     attributes::{Attributes, Directory},
-    event::{Change, Event, EventData, LocalEvent, Sampling},
+    event::{Event, EventData, LocalEvent, Sampling},
     new_event::{is_privileged, unsupported, Accepted, Member, NewEvent, Unsupported},
-    operations::Operations,
+    operations::{Operations, Removal},
     registration::Registration,
-    roster::{LocalEvents, Roster},
     workarounds::{audit::core_surprise, running_time::ALL_THE_TIME},
 };

@@ -2,11 +2,8 @@
 
 //! A global through which callbacks that get no argument of ours find their data.
 
+use crate::compat::atomic::AtomicPtr;
 use core::marker::PhantomData;
-use core::sync::atomic::{
-    AtomicPtr,
-    Ordering::{Acquire, Relaxed, Release},
-};
 use kernel::{
     prelude::*,
     sync::{rcu, Arc, ArcBorrow},
@@ -18,7 +15,7 @@ use kernel::{
 ///
 /// A pointer that is not null comes from [`Arc::as_ptr`], and a [`Publication`] keeps that `Arc`
 /// for as long as it is there and for an RCU grace period after.
-pub(crate) struct Published<T: 'static>(AtomicPtr<c_void>, PhantomData<Arc<T>>);
+pub(crate) struct Published<T: 'static>(AtomicPtr<T>, PhantomData<Arc<T>>);
 
 /// Keeps a value published. Dropping it may sleep.
 pub(crate) struct Publication<T: 'static> {
@@ -28,16 +25,14 @@ pub(crate) struct Publication<T: 'static> {
 
 impl<T> Published<T> {
     pub(crate) const fn new() -> Self {
-        Self(AtomicPtr::new(core::ptr::null_mut()), PhantomData)
+        Self(AtomicPtr::null(), PhantomData)
     }
 
     /// Puts `value` here, unless another is here already.
     pub(crate) fn publish(&'static self, value: Arc<T>) -> Result<Publication<T>> {
-        let pointer = Arc::as_ptr(&value).cast_mut().cast();
-        let swapped = self
-            .0
-            .compare_exchange(core::ptr::null_mut(), pointer, Release, Relaxed);
-        swapped.map_err(|_| EBUSY)?;
+        if !self.0.fill(Arc::as_ptr(&value).cast_mut()) {
+            return Err(EBUSY);
+        }
         Ok(Publication {
             place: self,
             _value: value,
@@ -47,7 +42,7 @@ impl<T> Published<T> {
     /// Calls `action`, which must not sleep, with the value if there is one.
     pub(crate) fn with<R>(&self, action: impl FnOnce(ArcBorrow<'_, T>) -> R) -> Option<R> {
         let _reading = rcu::read_lock();
-        let pointer = self.0.load(Acquire).cast::<T>();
+        let pointer = self.0.get();
         // SAFETY: By the invariant, the pointer is that of an `Arc` which lives until this
         // read-side section ends, and `action` cannot keep the borrow longer.
         (!pointer.is_null()).then(|| action(unsafe { ArcBorrow::from_raw(pointer) }))
@@ -56,7 +51,7 @@ impl<T> Published<T> {
 
 impl<T> Drop for Publication<T> {
     fn drop(&mut self) {
-        self.place.0.store(core::ptr::null_mut(), Release);
+        self.place.0.take();
         wait_for_readers();
     }
 }

@@ -2,49 +2,40 @@
 
 //! What goes into the kernel log while the module runs, and how often.
 
-use super::reason::Reason;
+pub(super) mod deferred;
+pub(super) mod notice;
+pub(super) mod reason;
+
 use crate::{
     abstractions::{
         clock,
         irq_lock::{new_irq_lock, IrqLock},
     },
+    compat::atomic::AtomicFlag,
     engine::fault::Fault,
     hw::{
         boxes::Kind,
         unit::{Naming, Unit},
     },
 };
-use core::{
-    ffi::CStr,
-    sync::atomic::{AtomicBool, Ordering::Relaxed},
-};
+use core::ffi::CStr;
 use kernel::{fmt::Arguments, prelude::*};
+use notice::Notice;
+use reason::Reason;
 
 /// KVM does not carry the bit of `DEBUGCTL` that lets the PMI in over into a guest.
 pub(super) const KVM: &CStr = c"kvm_intel";
 
 const SECOND: u64 = kernel::time::NSEC_PER_SEC as u64;
 
-/// Something that has happened to a socket.
-#[derive(Clone, Copy)]
-pub(super) enum Notice {
-    /// A box has had this fault, and others have had one too if that is set.
-    Fault(Unit, Fault, bool),
-    PmiAbsent,
-    PmisLost,
-    Throttled,
-    BpfProgram,
-    RingShared,
-}
-
 /// Allows a burst of lines, and then one every so often.
-struct Budget {
+struct RateLimit {
     every: u64,
     burst: u64,
     spent_until: u64,
 }
 
-impl Budget {
+impl RateLimit {
     const fn new(burst: u64, every: u64) -> Self {
         Self {
             every,
@@ -65,15 +56,15 @@ impl Budget {
 struct Limits {
     /// One command tries an event on every box of a kind, on every socket, and in several ways.
     last_refusal: Option<(Kind, Reason, u64)>,
-    privileged: Budget,
-    unprivileged: Budget,
-    incidents: Budget,
+    privileged: RateLimit,
+    unprivileged: RateLimit,
+    incidents: RateLimit,
 }
 
 #[pin_data]
 pub(super) struct Log {
     naming: Naming,
-    is_kvm_host: AtomicBool,
+    is_kvm_host: AtomicFlag,
     #[pin]
     limits: IrqLock<Limits>,
 }
@@ -93,19 +84,19 @@ impl Log {
     pub(super) fn new(naming: Naming) -> impl PinInit<Self> {
         let limits = Limits {
             last_refusal: None,
-            privileged: Budget::new(20, SECOND / 2),
-            unprivileged: Budget::new(3, 3600 * SECOND),
-            incidents: Budget::new(20, 60 * SECOND),
+            privileged: RateLimit::new(20, SECOND / 2),
+            unprivileged: RateLimit::new(3, 3600 * SECOND),
+            incidents: RateLimit::new(20, 60 * SECOND),
         };
         pin_init!(Self {
             naming,
-            is_kvm_host: Default::default(),
+            is_kvm_host: AtomicFlag::new(),
             limits <- new_irq_lock!(limits, c"ivt_uncore log"),
         })
     }
 
     pub(super) fn set_kvm_host(&self, is_kvm_host: bool) {
-        self.is_kvm_host.store(is_kvm_host, Relaxed);
+        self.is_kvm_host.set(is_kvm_host);
     }
 
     pub(super) fn refusal(&self, unit: Unit, reason: Reason, privileged: bool) {
@@ -133,7 +124,7 @@ impl Log {
     }
 
     /// Not for under the scheduler's locks.
-    pub(super) fn notice(&self, socket: u8, notice: Notice) {
+    fn notice(&self, socket: u8, notice: Notice) {
         let is_said_once = matches!(notice, Notice::PmiAbsent | Notice::PmisLost);
         if !is_said_once
             && !self
@@ -155,7 +146,7 @@ impl Log {
                 "the overflow interrupt does not arrive, or not in a way that is safe beside other \
                  NMIs; sampling by timer"
             )),
-            Notice::PmisLost if self.is_kvm_host.load(Relaxed) => warn(format_args!(
+            Notice::PmisLost if self.is_kvm_host.get() => warn(format_args!(
                 "overflow interrupts lost again and again, as they can be while a CPU runs a KVM \
                  guest; sampling by timer"
             )),
@@ -169,6 +160,9 @@ impl Log {
             Notice::RingShared => inform(
                 "perf event stopped: it has changed CPU, and its samples could damage a ring buffer \
                  of the old one; open it again",
+            ),
+            Notice::Breakpoint => inform(
+                "perf event ended: a breakpoint cannot change CPU with its group; open it again",
             ),
         }
     }

@@ -29,8 +29,8 @@ pub(super) struct Account {
     unmeasured: u64,
     /// The same, with all that has been handed over since the last read.
     unmeasured_since_read: u64,
-    /// The time up to which it is settled whether the event was measured.
-    settled_at: u64,
+    /// The time up to which it is known whether the event was measured.
+    known_until: u64,
     /// It has no counter that works.
     out_of_order: bool,
     /// Since the last read, it has been out of order; and it has been measured.
@@ -41,7 +41,7 @@ pub(super) struct Account {
 impl Account {
     pub(super) fn new(now: u64) -> Self {
         Self {
-            settled_at: now,
+            known_until: now,
             ..Self::default()
         }
     }
@@ -60,25 +60,24 @@ impl Account {
         (self.collect(now).events, self.unmeasured_since_read)
     }
 
-    /// Books so much as unmeasured since the last read, unless it has that already.
+    /// Takes so much as unmeasured since the last read, unless it has that already.
     pub(super) fn lose_at_least(&mut self, time: u64, now: u64) {
-        self.book_outage(now);
+        self.note_outage(now);
         self.lose_lately(time.saturating_sub(self.unmeasured_since_read), now);
     }
 
-    /// Books the time up to `until` as measured.
-    #[inline(always)]
+    /// Takes the time up to `until` as measured.
     pub(super) fn confirm(&mut self, until: u64) {
-        if until > self.settled_at {
-            (self.settled_at, self.measured) = (until, true);
+        if until > self.known_until {
+            (self.known_until, self.measured) = (until, true);
         }
     }
 
-    /// Books so much of the time up to `now` as unmeasured.
+    /// Takes so much of the time up to `now` as unmeasured.
     pub(super) fn lose_lately(&mut self, length: u64, now: u64) {
         self.lose(length);
-        // So that it is not booked again if the time around it turns out unmeasured too.
-        self.settled_at = self.settled_at.saturating_add(length).min(now);
+        // So that it is not lost again if the time around it turns out unmeasured too.
+        self.known_until = self.known_until.saturating_add(length).min(now);
     }
 
     /// Gives up on the time that is not confirmed yet, and on all until [`Self::resume`].
@@ -87,21 +86,21 @@ impl Account {
     }
 
     pub(super) fn resume(&mut self, now: u64) {
-        self.book_outage(now);
+        self.note_outage(now);
         self.out_of_order = false;
     }
 
-    fn book_outage(&mut self, now: u64) {
+    fn note_outage(&mut self, now: u64) {
         if self.out_of_order {
-            self.lose(now.saturating_sub(self.settled_at));
-            (self.settled_at, self.interrupted) = (now.max(self.settled_at), true);
+            self.lose(now.saturating_sub(self.known_until));
+            (self.known_until, self.interrupted) = (now.max(self.known_until), true);
         }
     }
 
-    /// Hands over what has been booked.
+    /// Hands over what has come since the last time.
     pub(super) fn collect(&mut self, now: u64) -> Reading {
-        self.book_outage(now);
-        let never_measured = self.interrupted && !self.measured && self.settled_at >= now;
+        self.note_outage(now);
+        let never_measured = self.interrupted && !self.measured && self.known_until >= now;
         let unmeasured = take(&mut self.unmeasured);
         Reading {
             events: take(&mut self.events),
@@ -113,26 +112,13 @@ impl Account {
         }
     }
 
-    /// Whether all the time that is settled has been measured, or handed over and read.
-    #[inline(always)]
-    pub(super) fn is_clear(&self) -> bool {
-        self.unmeasured == 0 && !self.interrupted
-    }
-
-    /// What [`Self::read`] comes to if it is clear and has a counter: just the events.
-    #[inline(always)]
-    pub(super) fn read_clear(&mut self, now: u64) -> u64 {
-        (self.settled_at, self.measured) = (now, false);
-        take(&mut self.events)
-    }
-
-    /// As [`Self::collect`], for a reader. What a reader has seen cannot be taken back, so this
-    /// settles the time up to `now`, confirmed or not.
+    /// As [`Self::collect`], for a reader. What a reader has seen cannot be taken back, so the
+    /// time up to `now` stands, confirmed or not.
     pub(super) fn read(&mut self, now: u64) -> Reading {
         let reading = self.collect(now);
         *self = Self {
             out_of_order: self.out_of_order,
-            ..Self::new(now.max(self.settled_at))
+            ..Self::new(now.max(self.known_until))
         };
         reading
     }

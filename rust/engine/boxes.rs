@@ -3,12 +3,13 @@
 //! All boxes of a socket: finding them, losing them, and dealing with their faults.
 
 use super::{
+    account::Reading,
     check::{self, Finding, Step},
     fault::{Fault, Trouble},
     global::Global,
     platform::Platform,
     slot::Slot,
-    uncore_box::UncoreBox,
+    uncore_box::{Freeze, UncoreBox},
 };
 use crate::hw::{boxes::Kind, set::Set};
 
@@ -20,9 +21,10 @@ pub(super) struct Boxes<T: Platform> {
     pub(super) busy: Set,
     /// The boxes that no read may touch.
     pub(super) unreadable: Set,
+    /// The boxes that may be frozen for a group, as their commits have yet to end.
+    frozen: Set,
     /// The CBos that answer but do not exist.
     fused_off: Set,
-    freezes_booked_until: u64,
     /// A box has come, gone, failed or recovered, or there is something else to report.
     pub(super) changed: bool,
 }
@@ -34,8 +36,8 @@ impl<T: Platform> Boxes<T> {
             global: Global::new(msrs),
             busy: Set::default(),
             unreadable: Set::default(),
+            frozen: Set::default(),
             fused_off: Set::default(),
-            freezes_booked_until: 0,
             changed: false,
         }
     }
@@ -44,7 +46,6 @@ impl<T: Platform> Boxes<T> {
         self.all.get(usize::from(unit))
     }
 
-    #[inline(always)]
     pub(super) fn get_mut(&mut self, unit: u8) -> Option<&mut UncoreBox<T::Port>> {
         self.all.get_mut(usize::from(unit))
     }
@@ -66,6 +67,9 @@ impl<T: Platform> Boxes<T> {
         let result = action(the_box);
         self.changed |= the_box.incident.is_some() || the_box.is_out_of_order() != was_out_of_order;
         self.busy.put(unit, the_box.is_busy());
+        if let Some((freeze, until)) = the_box.ended_freeze.take() {
+            self.note_box_freeze(unit, freeze, until);
+        }
         Some(result)
     }
 
@@ -74,15 +78,25 @@ impl<T: Platform> Boxes<T> {
         &mut self,
         unit: u8,
         now: u64,
-        action: impl Fn(&mut UncoreBox<T::Port>) -> Result<(), Trouble>,
+        action: impl Fn(&mut Self) -> Option<Result<(), Trouble>>,
     ) {
         // After a check, none is due.
         for _ in 0..2 {
-            match self.change(unit, &action) {
+            match action(self) {
                 Some(Err(trouble)) if self.deal_with(trouble, unit, now) => {}
                 _ => return,
             }
         }
+    }
+
+    /// Makes the registers of a box match its events. `frozen` says that an overflow has frozen the
+    /// socket.
+    pub(super) fn commit(&mut self, unit: u8, now: u64, frozen: bool) {
+        self.attempt(unit, now, |this| {
+            this.frozen.put(unit, true);
+            this.change(unit, |the_box| the_box.commit(now, frozen))
+        });
+        self.frozen.put(unit, false);
     }
 
     /// Says whether what ran into the trouble has to be done again.
@@ -99,23 +113,42 @@ impl<T: Platform> Boxes<T> {
         true
     }
 
+    fn read(&mut self, unit: u8, slots: Set, now: u64) {
+        self.attempt(unit, now, |this| Some(this.get_mut(unit)?.read(slots, now)));
+    }
+
     /// Reads some events of a box, with their second halves.
     pub(super) fn read_events(&mut self, unit: u8, slots: Set, now: u64) {
-        self.attempt(unit, now, |the_box| the_box.read(slots, now));
+        self.read(unit, slots, now);
         for index in slots {
             if let Some((other, other_index)) = self.second_half(unit, index) {
-                self.attempt(other, now, |it| it.read(Set::of(other_index), now));
+                self.read(other, Set::of(other_index), now);
                 self.add_up_halves(unit, index, now);
             }
         }
     }
 
-    /// Reads the events of a group, all at once.
-    pub(super) fn read_group(&mut self, unit: u8, group: u64, now: u64) {
-        let members = self
-            .get(unit)
-            .map(|it| it.slots.such_that(|slot| slot.event.group == group));
-        self.read_events(unit, members.unwrap_or_default(), now);
+    /// Freezes a box until its next commit, and reads the events of one group in that freeze.
+    pub(super) fn read_frozen(&mut self, unit: u8, slots: Set, now: u64) {
+        self.attempt(unit, now, |this| {
+            this.frozen.put(unit, true);
+            let the_box = this.get_mut(unit)?;
+            let group = the_box.slots.iter(slots).next().map(|it| it.1.event.group);
+            let frozen = the_box.freeze(group, now).map_err(Trouble::from);
+            Some(frozen.and_then(|()| the_box.read(slots, now)))
+        });
+    }
+
+    /// The slots that are running in one group with that at `index`.
+    pub(super) fn group_of(&self, unit: u8, index: u8) -> Set {
+        self.get(unit)
+            .map_or(Set::default(), |it| it.slots.group_of(index))
+    }
+
+    /// The slot of an event that is running in a box.
+    pub(super) fn find(&self, unit: u8, id: u64) -> Option<u8> {
+        let slots = &self.get(unit)?.slots;
+        slots.find(slots.staying(), id)
     }
 
     pub(super) fn slot(&mut self, unit: u8, index: u8) -> Option<&mut Slot> {
@@ -125,15 +158,11 @@ impl<T: Platform> Boxes<T> {
     /// The box and the slot of an event's second half, if it has one.
     pub(super) fn second_half(&self, unit: u8, index: u8) -> Option<(u8, u8)> {
         let event = &self.get(unit)?.slots.get(index)?.event;
-        let other = self.get(unit.checked_add(1).filter(|_| event.has_second_half)?)?;
-        let other_index = other
-            .slots
-            .such_that(|slot| slot.event.id == event.id)
-            .next()?;
-        Some((other.unit.index, other_index))
+        let other = unit.checked_add(1).filter(|_| event.has_second_half)?;
+        Some((other, self.find(other, event.id)?))
     }
 
-    /// Moves what an event's second half has booked, if it has one, to its first.
+    /// Moves what an event's second half has in its account, if it has one, to its first.
     pub(super) fn add_up_halves(&mut self, unit: u8, index: u8, now: u64) -> Option<()> {
         let (other, other_index) = self.second_half(unit, index)?;
         let second = &mut self.slot(other, other_index)?.account;
@@ -144,12 +173,33 @@ impl<T: Platform> Boxes<T> {
         Some(())
     }
 
+    /// What an event has to tell a reader, if its counter has been read at `now`.
+    pub(super) fn take_reading(&mut self, unit: u8, index: u8, now: u64) -> Option<Reading> {
+        if let Some((other, other_index)) = self.second_half(unit, index) {
+            self.add_up_halves(unit, index, now);
+            // The first half has all of its account, but the time of both has been seen.
+            self.slot(other, other_index)?.account.read(now);
+        }
+        Some(self.slot(unit, index)?.account.read(now))
+    }
+
     pub(super) fn read_all(&mut self, unit: u8, now: u64) {
-        self.attempt(unit, now, |the_box| the_box.read(the_box.slots.used, now));
+        let used = self.get(unit).map(|the_box| the_box.slots.used);
+        self.read(unit, used.unwrap_or_default(), now);
     }
 
     /// Makes one step of a box's check, and returns the next.
     pub(super) fn check(&mut self, unit: u8, step: Step, now: u64) -> Option<Step> {
+        // A freeze for a group would pass for another program's. Of the other boxes, a check relies
+        // only on some behind MSRs.
+        let out_of_reach = self
+            .unreadable
+            .without(self.get(unit)?.unit.frozen_together());
+        for frozen in self.frozen.without(out_of_reach) {
+            self.change(frozen, |the_box| {
+                the_box.unfreeze().map_err(|it| the_box.fail(it, now))
+            });
+        }
         let (units, fault) = match step.make(self.get(unit)?, &self.all, &self.global, now) {
             Finding::Next(next) => return Some(next),
             Finding::InOrder => {
@@ -174,15 +224,28 @@ impl<T: Platform> Boxes<T> {
         (step == Step::Registers).then_some(Step::Clock)
     }
 
-    /// Books an overflow's freeze, which has lasted from `since` until `now`, as far as it has not
-    /// been booked yet.
+    /// Takes an overflow's freeze, which has lasted from `since` until `now`, as unmeasured.
     pub(super) fn note_freeze(&mut self, since: u64, now: u64) {
-        let since = since.max(self.freezes_booked_until);
-        self.freezes_booked_until = now;
         for unit in self.busy {
             if let Some(the_box) = self.get_mut(unit).filter(|it| !it.ignores_freeze) {
                 let slots = &mut the_box.slots;
                 slots.for_each(slots.used, |slot| slot.note_freeze(since, now));
+            }
+        }
+    }
+
+    /// The same for the freeze of one box, and the events that were counting there before it.
+    fn note_box_freeze(&mut self, unit: u8, freeze: Freeze, until: u64) {
+        let units = self.get(unit).map(|it| it.unit.frozen_together());
+        for unit in units.unwrap_or_default() {
+            if let Some(UncoreBox { slots, .. }) = self.get_mut(unit) {
+                let was_counting = |slot: &Slot| {
+                    slot.counting_since < Some(freeze.batch)
+                        && Some(slot.event.group) != freeze.stopping
+                };
+                slots.for_each(slots.such_that(was_counting), |slot| {
+                    slot.note_freeze(freeze.since, until)
+                });
             }
         }
     }

@@ -28,7 +28,7 @@ impl From<Doubt> for Fault {
     }
 }
 
-/// Why the counters that were read have not been booked.
+/// Why the counters that were read have not been accepted.
 #[derive(Clone, Copy)]
 pub(super) enum Trouble {
     Fault(Fault),

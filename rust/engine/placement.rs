@@ -9,13 +9,7 @@ use super::{
     slot::Slot,
     slots::{Slots, SLOTS},
 };
-use crate::hw::{
-    encode::Wire,
-    filter::Filter,
-    regs::BoxControl,
-    schedule::{place_alone, Demand},
-    set::Set,
-};
+use crate::hw::{encode::Wire, filter::Filter, regs::BoxControl, schedule::Demand, set::Set};
 
 /// Which event is to be on which counter.
 #[derive(Default)]
@@ -35,21 +29,18 @@ impl Placement {
     pub(super) fn new(slots: &Slots, pmon: &Pmon<impl Port>, by_pmi: bool) -> Self {
         let staying = slots.staying();
         let mut this = Self::default();
-        // A migrating event keeps a counter only if it has one, and no other needs it.
-        // While the socket changes its owner, two CPUs add events, and all may not fit.
-        let counting = |set| -> Set {
-            let with_counter = slots.iter(set).filter(|(_, slot)| slot.counter.is_some());
-            with_counter.map(|(index, _)| index).collect()
-        };
+        // A migrating event keeps its counter only if no other needs it. And while the socket changes
+        // its owner, two CPUs add events, so that not even all of those may fit.
+        let without_counter = || slots.such_that(|slot| slot.counter.is_none());
         let mut place = |chosen| this.place(slots, able(slots, pmon, chosen));
-        place(staying.with(counting(slots.migrating)))
+        place(staying.with(slots.migrating))
             .or_else(|| place(staying))
-            .or_else(|| place(counting(staying)));
+            .or_else(|| place(staying.without(without_counter())));
         for (index, slot) in slots.iter(slots.used) {
             let overflows = by_pmi && slot.event.sampling.is_some();
             let stops = slot.counter.is_some_and(|counter| {
                 this.counter(index) != Some(counter.number)
-                    || counter.overflows() != overflows
+                    || counter.overflows != overflows
                     || overflows && slot.needs_reload
             });
             this.overflowing.put(index, overflows);
@@ -64,13 +55,6 @@ impl Placement {
 
     /// Places the `chosen` slots, if they all fit.
     fn place(&mut self, slots: &Slots, chosen: Set) -> Option<()> {
-        // Most boxes have one event, and that needs no search.
-        if let Some((index, slot)) = slots.iter(chosen).next().filter(|_| chosen.len() == 1) {
-            let counter = place_alone(&slot.event.setting, slot.number())?;
-            *self.counters.get_mut(usize::from(index))? = Some(counter);
-            self.filter = slot.event.setting.filter;
-            return Some(());
-        }
         let mut demand = Demand::default();
         for (_, slot) in slots.iter(chosen) {
             demand.add(&slot.event.setting, slot.number()).ok()?;
@@ -82,15 +66,14 @@ impl Placement {
         Some(())
     }
 
-    /// Whether two events of one group both begin, or both cease, to count.
-    pub(super) fn switches_a_group(&self, slots: &Slots) -> bool {
-        let switch = |(index, slot): (u8, &Slot)| {
-            let counts = self.counter(index).is_some();
-            (counts != slot.counter.is_some()).then_some((slot.event.group, counts))
-        };
-        let mut switches = slots.iter(slots.used).filter_map(switch);
-        while let Some(first) = switches.next() {
-            if switches.clone().any(|other| other == first) {
+    /// Whether two events of one group both begin to count.
+    pub(super) fn starts_a_group(&self, slots: &Slots) -> bool {
+        let starts =
+            |&(index, slot): &(u8, &Slot)| self.counter(index).is_some() && slot.counter.is_none();
+        let starting = slots.iter(slots.staying()).filter(starts);
+        let mut groups = starting.map(|(_, slot)| slot.event.group);
+        while let Some(first) = groups.next() {
+            if groups.clone().any(|other| other == first) {
                 return true;
             }
         }
@@ -103,7 +86,7 @@ impl Placement {
         let is_plain = |(index, slot): (u8, &Slot)| {
             let counter = slot.counter;
             self.counter(index).is_none()
-                && counter.is_none_or(|it| !it.overflows() && it.number < spec.general_counters)
+                && counter.is_none_or(|it| !it.overflows && it.number < spec.general_counters)
         };
         spec.box_control.is_some() && !pmon.unit.is_half() && slots.iter(slots.used).all(is_plain)
     }
@@ -126,7 +109,7 @@ impl Placement {
             let Some(counter) = slots.get_mut(index).and_then(|slot| slot.counter.take()) else {
                 continue;
             };
-            let may_overflow = counter.overflows() && !frozen;
+            let may_overflow = counter.overflows && !frozen;
             // The next event may be able to start the counter as it is.
             let mut next = slots
                 .used
@@ -156,7 +139,7 @@ impl Placement {
             pmon.write_filter(register, &self.filter)?;
         }
         *known = self.filter;
-        for index in slots.used.without(slots.leaving) {
+        for index in slots.staying() {
             match (slots.get_mut(index), self.counter(index)) {
                 (Some(slot), None) => slot.interrupt(),
                 (Some(slot), Some(number)) if slot.counter.is_none() => {

@@ -7,7 +7,7 @@
 use super::{fault::Fault, platform::Port};
 use crate::hw::{
     boxes::Counter,
-    count::{self, Half, Limits},
+    count::{self, Half},
     filter::Filter,
     regs::{self, BoxControl, Control, Packet},
     set::Set,
@@ -19,7 +19,6 @@ type Result<T = ()> = core::result::Result<T, Fault>;
 pub(super) struct Pmon<P> {
     pub(super) unit: Unit,
     counters: &'static [Counter],
-    pub(super) limits: Limits,
     pub(super) port: P,
     /// What to add to the addresses of the unit's kind.
     offset: u32,
@@ -38,7 +37,6 @@ impl<P: Port> Pmon<P> {
         Self {
             unit,
             counters: unit.counters(),
-            limits: Limits::of(unit.spec),
             offset: unit.msr_offset().unwrap_or(0),
             filter_port: own_filters.then(|| port.clone()),
             port,
@@ -66,7 +64,6 @@ impl<P: Port> Pmon<P> {
         self.port.read(address.wrapping_add(self.offset))
     }
 
-    #[inline(always)]
     fn write(&self, address: u32, value: impl Into<u64>) -> Result {
         let address = address.wrapping_add(self.offset);
         self.port.write(address, value.into()).ok_or(Fault::Silent)
@@ -126,6 +123,14 @@ impl<P: Port> Pmon<P> {
             .or_else(|_| self.write(address, regs::with(BoxControl::ONES, 1) | bits))
     }
 
+    /// Freezes or unfreezes the box, and returns the time. Both go the same way to the register and
+    /// the clock, so two such times are as far apart as the freeze was long.
+    #[inline(never)]
+    pub(super) fn set_frozen(&self, is_frozen: bool) -> Result<u64> {
+        self.control_box(if is_frozen { BoxControl::FRZ } else { 0 })?;
+        Ok(self.port.now())
+    }
+
     /// Whether [`Self::start`] takes one write, and so can take over a counter that still runs.
     pub(super) fn starts_at_once(&self, number: u8) -> bool {
         self.resetting.has(number)
@@ -164,7 +169,6 @@ impl<P: Port> Pmon<P> {
 
     /// Stops and zeroes a counter. Should the box ever ignore a start, it will then show a zero,
     /// which gets looked into, and not an old count.
-    #[inline(always)]
     pub(super) fn stop(&self, number: u8) -> Result {
         let counter = self.counter(number)?;
         self.write(counter.control, counter.reset_bit)
@@ -179,28 +183,22 @@ impl<P: Port> Pmon<P> {
         }
     }
 
-    /// Where [`Self::read_value`] finds a counter.
-    pub(super) fn address(&self, number: u8) -> Result<u32> {
-        Ok(self.counter(number)?.value.wrapping_add(self.offset))
-    }
-
     /// Reads a counter that had the value `last` before.
-    #[inline(always)]
-    pub(super) fn read_value(&self, address: u32, last: u64) -> Result<u64> {
+    pub(super) fn read_value(&self, number: u8, last: u64) -> Result<u64> {
+        let address = self.counter(number)?.value;
         let value = if self.port.is_config_space() {
             self.read_halves(address, last)
         } else {
-            self.port.read(address)
+            self.read(address)
         };
         let value = value.filter(|value| (value >> 32) as u32 != u32::MAX);
         value.ok_or(Fault::Silent)
     }
 
-    #[inline(never)]
     fn read_halves(&self, address: u32, last: u64) -> Option<u64> {
         let read = |half| {
             let offset = if half == Half::High { 4 } else { 0 };
-            let value = self.port.read(address.wrapping_add(offset));
+            let value = self.read(address.wrapping_add(offset));
             value.map(|value| value as u32).ok_or(())
         };
         count::read_halves((last >> 32) as u32, read).ok()

@@ -45,7 +45,6 @@ impl Poll {
     }
 
     /// When the next portion is due, if these boxes are in use.
-    #[inline]
     pub(super) fn deadline(&self, busy: Set) -> u64 {
         if !self.round.left.is_empty() {
             self.round.goes_on_at
@@ -88,7 +87,6 @@ impl Refresh {
     }
 
     /// When the next portion is due, if any is.
-    #[inline]
     pub(super) fn deadline<T: Platform>(&self, boxes: &Boxes<T>) -> Option<u64> {
         (!Self::units(boxes).is_empty()).then_some(match self.round.left.is_empty() {
             true => self.due,

@@ -54,12 +54,6 @@ impl<T: Platform> Sampling<T> {
         }
     }
 
-    /// Whether a change to a box can concern it.
-    #[inline(always)]
-    pub(super) fn is_idle(&self) -> bool {
-        self.units.is_empty()
-    }
-
     /// Makes a box's registers match its events, and sees to it that those that sample will cause
     /// an interrupt, one way or the other.
     pub(super) fn commit(&mut self, boxes: &mut Boxes<T>, unit: u8, now: u64) {
@@ -67,13 +61,13 @@ impl<T: Platform> Sampling<T> {
             return;
         };
         let samples = !samplers(the_box).is_empty();
-        if self.is_idle() && !samples {
-            return boxes.attempt(unit, now, |the_box| the_box.commit(now, false));
+        if self.units.is_empty() && !samples {
+            return boxes.commit(unit, now, false);
         }
         self.units.put(unit, samples);
         self.signalling
             .put(unit, samples && the_box.unit.spec.overflow_bits != 0);
-        self.book_freeze_so_far(boxes);
+        self.note_freeze_so_far(boxes);
         self.program(boxes, Set::of(unit), now, false);
         self.schedule(boxes, now);
     }
@@ -102,20 +96,20 @@ impl<T: Platform> Sampling<T> {
         let by_pmi = wants_pmi && self.pmi.works() && !self.throttle.holds(now);
         for unit in units {
             let by_pmi = by_pmi && self.signalling.has(unit);
-            boxes.attempt(unit, now, |the_box| {
+            if let Some(the_box) = boxes.get_mut(unit) {
                 the_box.samples_by_pmi = by_pmi;
-                the_box.commit(now, frozen)
-            });
+            }
+            boxes.commit(unit, now, frozen);
         }
         if !(wants_pmi && (self.pmi.works() || self.pmi.trial.is_some())) {
-            self.book_freeze_so_far(boxes);
+            self.note_freeze_so_far(boxes);
             self.pmi.disable(boxes);
         }
     }
 
-    /// Books the freeze that holds now, if any, for the events that have been counting. It can last
-    /// long if its PMI is lost, and they may be about to change.
-    fn book_freeze_so_far(&mut self, boxes: &mut Boxes<T>) {
+    /// Takes the freeze that holds now, if any, as unmeasured for the events that have been counting.
+    /// It can last long if its PMI is lost, and they may be about to change.
+    pub(super) fn note_freeze_so_far(&mut self, boxes: &mut Boxes<T>) {
         if boxes.global.is_claimed() && self.pmi.trial.is_none() && boxes.global.status() != 0 {
             let now = boxes.global.msrs.now();
             boxes.note_freeze(self.frozen_since(boxes, now), now);
@@ -216,7 +210,7 @@ impl<T: Platform> Sampling<T> {
 
     /// When the freeze began that holds `now`.
     ///
-    /// Without its PMI, all that is known is that it was after the last look. Within that span, it
+    /// Without its PMI, all that is known is that it was after the last check. Within that span, it
     /// is put where the sampler's latest rate has the overflow, or else in the middle.
     fn frozen_since(&self, boxes: &Boxes<T>, now: u64) -> u64 {
         let earliest = self.pmi.running_at;
@@ -258,7 +252,7 @@ impl<T: Platform> Sampling<T> {
                 };
                 sampled.put(unit, true);
                 if event.samples_group {
-                    boxes.read_group(unit, event.group, now);
+                    boxes.read_events(unit, boxes.group_of(unit, index), now);
                 }
                 // The timer cannot keep up with the period.
                 if sample.late && !(self.signalling.has(unit) && self.pmi.works()) {

@@ -28,43 +28,19 @@ pub(crate) struct Event {
     pub(crate) samples_group: bool,
 }
 
-impl Event {
-    /// Whether all that it has is one counter's count.
-    pub(super) fn is_plain(&self) -> bool {
-        self.sampling.is_none() && !self.has_second_half
-    }
-}
-
-/// What a counter is used for.
-#[derive(Clone, Copy, PartialEq)]
-enum Role {
-    /// Its count is all that there is to its event.
-    Plain,
-    /// Its event samples by the timer, or has a second half.
-    Other,
-    /// It is preloaded, and its overflow freezes the socket and sends a PMI.
-    Overflowing,
-}
-
 /// A counter that is counting for an event.
 #[derive(Clone, Copy)]
 pub(super) struct Counter {
     pub(super) number: u8,
-    role: Role,
-    address: u32,
+    /// It is preloaded, and its overflow freezes the socket and sends a PMI.
+    pub(super) overflows: bool,
     /// Its last reading, and what that had gained.
     pub(super) value: u64,
     pub(super) read_at: u64,
     pub(super) gain: u64,
 }
 
-impl Counter {
-    pub(super) fn overflows(&self) -> bool {
-        self.role == Role::Overflowing
-    }
-}
-
-/// A reading of a counter that has not been booked yet.
+/// A reading of a counter that has not been accepted yet.
 #[derive(Clone, Copy)]
 pub(super) struct Step {
     value: u64,
@@ -76,15 +52,17 @@ pub(super) struct Slot {
     pub(super) event: Event,
     pub(super) counter: Option<Counter>,
     pub(super) account: Account,
-    /// Since when it has been counting without a break, if it is.
+    /// Since when it has had a counter without a break, if it has.
     pub(super) counting_since: Option<u64>,
+    /// The end of the last freeze that its account has.
+    pub(super) frozen_until: u64,
     /// The counter has to be preloaded anew.
     pub(super) needs_reload: bool,
     /// The events that a sample which has yet to be collected stands for.
     pub(super) sample: u64,
     pub(super) forecast: Forecast,
-    /// When its CPU let go of it, if it is counting on while it migrates to another.
-    pub(super) migrating_since: u64,
+    /// When it was last deleted.
+    pub(super) deleted_at: u64,
 }
 
 impl Slot {
@@ -114,12 +92,7 @@ impl Slot {
         };
         self.counter = Some(Counter {
             number,
-            role: match self.event.is_plain() {
-                _ if overflows => Role::Overflowing,
-                true => Role::Plain,
-                false => Role::Other,
-            },
-            address: pmon.address(number)?,
+            overflows,
             value,
             read_at: now,
             gain: 0,
@@ -136,33 +109,13 @@ impl Slot {
         self.account.interrupt();
     }
 
-    /// Books a freeze that has lasted from `since` until `now`, as far as it was counting then.
-    pub(super) fn note_freeze(&mut self, since: u64, now: u64) {
+    /// Takes a freeze as unmeasured, as far as it was counting then and no other freeze has that time.
+    pub(super) fn note_freeze(&mut self, since: u64, until: u64) {
         if let Some(began) = self.counting_since {
-            let length = now.saturating_sub(since.max(began));
-            self.account.lose_lately(length, now);
+            let length = until.saturating_sub(since.max(began).max(self.frozen_until));
+            self.account.lose_lately(length, until);
+            self.frozen_until = until;
         }
-    }
-
-    /// Reads the counter of an event that has nothing else to be told, and returns the events since
-    /// its last reading. `accept` gets the counter's number and step before anything is booked.
-    #[inline(always)]
-    pub(super) fn read_simply(
-        &mut self,
-        pmon: &Pmon<impl Port>,
-        now: u64,
-        accept: impl FnOnce(u8, u64) -> Option<()>,
-    ) -> Option<u64> {
-        let counter = self.counter.as_mut().filter(|it| it.role == Role::Plain)?;
-        let elapsed = now.wrapping_sub(counter.read_at);
-        if !self.account.is_clear() || elapsed > count::BRIEF {
-            return None;
-        }
-        let value = pmon.read_value(counter.address, counter.value).ok()?;
-        let events = pmon.limits.brief_step(counter.value, value, elapsed)?;
-        accept(counter.number, events)?;
-        (counter.value, counter.read_at, counter.gain) = (value, now, events);
-        Some(self.account.read_clear(now).wrapping_add(events))
     }
 
     /// Reads its counter, if it has one.
@@ -170,7 +123,7 @@ impl Slot {
         let Some(counter) = &self.counter else {
             return Ok(None);
         };
-        let value = pmon.read_value(counter.address, counter.value)?;
+        let value = pmon.read_value(counter.number, counter.value)?;
         let step = |now: u64| {
             let elapsed = now.saturating_sub(counter.read_at);
             count::step(pmon.unit.spec, counter.value, value, elapsed)
@@ -180,11 +133,11 @@ impl Slot {
         Ok(Some(Step { value, events }))
     }
 
-    /// Books a step. A counter that has moved shows by that that it works. For one that has not,
+    /// Accepts a step. A counter that has moved shows by that that it works. For one that has not,
     /// that is known up to `checked_at`.
-    pub(super) fn book(&mut self, step: Step, now: u64, checked_at: u64) {
+    pub(super) fn accept(&mut self, step: Step, now: u64, checked_at: u64) {
         if let Some(counter) = &mut self.counter {
-            self.needs_reload |= counter.overflows() && count::has_overflowed(step.value);
+            self.needs_reload |= counter.overflows && count::has_overflowed(step.value);
             (counter.value, counter.read_at, counter.gain) = (step.value, now, step.events);
         }
         self.add(step.events);
@@ -195,7 +148,6 @@ impl Slot {
         });
     }
 
-    #[inline(always)]
     pub(super) fn add(&mut self, events: u64) {
         self.account.add(events);
         if let Some((_, period)) = &mut self.event.sampling {
@@ -220,7 +172,7 @@ impl Slot {
     pub(super) fn take_sample(&mut self, now: u64, frozen: u64) -> Option<Sample> {
         let (rate, period) = self.event.sampling.as_mut()?;
         let Some(sample) = period.end(*rate, now, frozen) else {
-            self.forecast.look(now, period.left());
+            self.forecast.update(now, period.left());
             return None;
         };
         self.forecast.end(&sample);

@@ -6,17 +6,26 @@ use super::{
     account::Account,
     slot::{Event, Slot},
 };
-use crate::hw::{boxes::MAX_COUNTERS, filter::Filter, set::Set};
+use crate::hw::{boxes::MAX_COUNTERS, set::Set};
 
 /// A full set of events can be leaving while another arrives.
 pub(super) const SLOTS: usize = 2 * MAX_COUNTERS;
 
+/// What there is to know of an event that has been given a slot.
+#[derive(Debug, Default, PartialEq)]
+pub(crate) struct Added {
+    /// When it left its last CPU, if it has counted on since.
+    pub(crate) migrating_since: Option<u64>,
+}
+
 #[derive(Default)]
 pub(super) struct Slots {
     slots: [Slot; SLOTS],
-    /// The slots that have an event. Of those, some are leaving and some are migrating.
+    /// The slots that have an event.
     pub(super) used: Set,
+    /// Those whose events have been deleted, and have a counter that has yet to be stopped.
     pub(super) leaving: Set,
+    /// The same, where the counter is to go on until the event is added on another CPU.
     pub(super) migrating: Set,
 }
 
@@ -29,10 +38,10 @@ impl Slots {
         self.slots.get_mut(usize::from(index))
     }
 
-    /// The slot at `index`, if it is that of the event with this ID.
-    #[inline(always)]
-    pub(super) fn of_event(&mut self, index: u8, id: u64) -> Option<&mut Slot> {
-        self.get_mut(index).filter(|slot| slot.event.id == id)
+    /// Which slot of a set has the event with this ID.
+    pub(super) fn find(&self, set: Set, id: u64) -> Option<u8> {
+        let found = self.iter(set).find(|(_, slot)| slot.event.id == id);
+        found.map(|(index, _)| index)
     }
 
     /// The slots of a set, each with its index.
@@ -64,25 +73,24 @@ impl Slots {
             .collect()
     }
 
-    /// What the events that are counting need in the filter registers.
-    pub(super) fn filter(&self) -> Filter {
-        let counting = self
-            .iter(self.used)
-            .filter(|(_, slot)| slot.counter.is_some());
-        counting.fold(Filter::default(), |all, (_, slot)| {
-            all.merge(&slot.event.setting.filter).unwrap_or(all)
-        })
+    /// The slots that are running in one group with that at `index`, which is among them.
+    pub(super) fn group_of(&self, index: u8) -> Set {
+        let group = self.get(index).map(|slot| slot.event.group);
+        let members = self.iter(self.staying());
+        let members = members.filter(|(_, slot)| Some(slot.event.group) == group);
+        members.map(|(index, _)| index).collect()
     }
 
-    /// Gives an event a slot, and returns its index. If it has counted on while it migrated, that
-    /// is its old slot, and the time at which it left is returned too.
-    pub(super) fn insert(&mut self, event: &Event, now: u64) -> Option<(u8, Option<u64>)> {
-        for index in self.migrating {
-            if let Some(slot) = self.of_event(index, event.id) {
-                let since = slot.migrating_since;
-                self.migrating.put(index, false);
-                return Some((index, Some(since)));
-            }
+    /// Gives an event a slot. If it was deleted and its counter is still running, that is its old one.
+    pub(super) fn insert(&mut self, event: &Event, now: u64) -> Option<Added> {
+        if let Some(index) = self.find(self.leaving.with(self.migrating), event.id) {
+            let has_migrated = self.migrating.has(index);
+            self.leaving.put(index, false);
+            self.migrating.put(index, false);
+            let slot = self.get_mut(index)?;
+            slot.event.group = event.group;
+            let migrating_since = has_migrated.then_some(slot.deleted_at);
+            return Some(Added { migrating_since });
         }
         let index = Set(u64::MAX).without(self.used).next()?;
         *self.get_mut(index)? = Slot {
@@ -91,17 +99,25 @@ impl Slots {
             ..Slot::default()
         };
         self.used.put(index, true);
-        Some((index, None))
+        Some(Added::default())
     }
 
-    /// Frees a slot whose event has no counter any more.
-    #[inline(always)]
-    pub(super) fn free(&mut self, index: u8) {
-        if let Some(slot) = self.get_mut(index) {
-            (slot.event.id, slot.counter) = (0, None);
-        }
-        for set in [&mut self.used, &mut self.leaving, &mut self.migrating] {
-            set.put(index, false);
+    /// Takes note that an event has been deleted, be it only to migrate.
+    pub(super) fn delete(&mut self, index: u8, migrates: bool, now: u64) {
+        self.for_each(Set::of(index), |slot| slot.deleted_at = now);
+        self.migrating.put(index, migrates);
+        self.leaving.put(index, !migrates);
+        self.free_stopped();
+    }
+
+    /// Frees the slots of the deleted events that have no counter any more.
+    pub(super) fn free_stopped(&mut self) {
+        for index in self.leaving.with(self.migrating) {
+            if self.get(index).is_some_and(|slot| slot.counter.is_none()) {
+                for set in [&mut self.used, &mut self.leaving, &mut self.migrating] {
+                    set.put(index, false);
+                }
+            }
         }
     }
 }

@@ -2,8 +2,9 @@
 
 //! One socket: the way into the engine.
 //!
-//! An event is added, read and deleted. Adding and deleting only take note; [`Socket::commit`] then
-//! makes a box's registers match, and leaves alone every counter whose event is still the same.
+//! An event is added, read and deleted. Adding only takes note. Deleting reads the counter a last
+//! time, but leaves it running. [`Socket::commit`] then makes a box's registers match its events, so
+//! one that has been deleted and added again, as perf often does, counts on and loses nothing.
 //!
 //! The caller makes one call at a time, on a CPU of the socket if that has any. Calls that may
 //! enable or serve the PMI are made on the one CPU that serves the socket, its owner. After each
@@ -19,6 +20,7 @@ use super::{
     poll::{Poll, Refresh},
     sampling::Sampling,
     slot::{Event, Slot},
+    slots::Added,
     uncore_box::UncoreBox,
 };
 use crate::hw::{set::Set, unit::Unit};
@@ -28,8 +30,18 @@ use core::mem::take;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Place {
     pub(crate) unit: u8,
-    pub(crate) slot: u8,
     pub(crate) id: u64,
+}
+
+/// How an event is deleted.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Removal {
+    /// By itself, or most likely only to be added again.
+    Alone,
+    /// With all of its group, whose counts are to end at one moment.
+    WithGroup,
+    /// To be added on another CPU. It counts on until then, unless its counter is needed.
+    ToMigrate,
 }
 
 /// What an event has coming to it outside of a read.
@@ -40,6 +52,23 @@ pub(crate) struct Report {
     pub(crate) sample: u64,
     /// How far it has come towards the next, if it samples.
     pub(crate) period: Option<Period>,
+}
+
+impl Report {
+    /// That of an event without a slot.
+    const NOTHING: Self = Self {
+        reading: Reading::NOTHING,
+        sample: 0,
+        period: None,
+    };
+
+    fn take(slot: &mut Slot, reading: Reading) -> Self {
+        Self {
+            reading,
+            sample: take(&mut slot.sample),
+            period: slot.event.sampling.map(|(_, period)| period),
+        }
+    }
 }
 
 /// What an interrupt has done.
@@ -98,29 +127,9 @@ impl<T: Platform> Socket<T> {
         }
     }
 
-    fn slot(&mut self, place: Place) -> Option<&mut Slot> {
-        self.boxes
-            .get_mut(place.unit)?
-            .slots
-            .of_event(place.slot, place.id)
-    }
-
-    /// The slots of an event that is there: its own, and that of its second half.
-    fn halves(&mut self, place: Place) -> impl Iterator<Item = (u8, u8)> {
-        let first = self.slot(place).map(|_| (place.unit, place.slot));
-        let second = first.and_then(|(unit, slot)| self.boxes.second_half(unit, slot));
-        first.into_iter().chain(second)
-    }
-
-    fn add_up_halves(&mut self, place: Place, now: u64) {
-        if self.slot(place).is_some() {
-            self.boxes.add_up_halves(place.unit, place.slot, now);
-        }
-    }
-
-    /// Adds an event to a box, and returns its slot. If it has counted on while it migrated, also
-    /// returns since when. It has to fit beside the box's other events: see [`crate::hw::schedule`].
-    pub(crate) fn add(&mut self, unit: u8, event: &Event, now: u64) -> Option<(u8, Option<u64>)> {
+    /// Adds an event to a box. It has to fit beside the box's other events: see
+    /// [`crate::hw::schedule`]. A commit has to follow.
+    pub(crate) fn add(&mut self, unit: u8, event: &Event, now: u64) -> Option<Added> {
         if self.boxes.busy.is_empty() {
             self.poll.restart(now);
         }
@@ -139,61 +148,67 @@ impl<T: Platform> Socket<T> {
         Some(added)
     }
 
-    /// Has the next commit stop an event. After that, [`Self::remove`] has to follow.
-    pub(crate) fn del(&mut self, place: Place) {
-        for (unit, slot) in self.halves(place) {
-            self.boxes
-                .change(unit, |it| it.slots.leaving.put(slot, true));
-        }
-    }
-
-    /// As [`Self::del`], for an event that perf stopped at `since` only to add it on another CPU.
-    /// It counts on until that, or until its counter is needed.
-    pub(crate) fn del_to_migrate(&mut self, place: Place, since: u64, now: u64) -> Report {
-        let report = Report {
-            reading: self.read(place, false, now),
-            ..self.collect(place, now)
+    /// Deletes an event, and gives it its last report. With `sample`, that has a sample if one is
+    /// due. A commit has to follow.
+    pub(crate) fn del(&mut self, place: Place, how: Removal, sample: bool, now: u64) -> Report {
+        let (Place { unit, id }, boxes) = (place, &mut self.boxes);
+        let Some(index) = boxes.find(unit, id) else {
+            return Report::NOTHING;
         };
-        for (unit, index) in self.halves(place) {
-            self.boxes.change(unit, |the_box| {
-                the_box.slots.migrating.put(index, true);
-                the_box
-                    .slots
-                    .for_each(Set::of(index), |slot| slot.migrating_since = since);
+        self.sampling.note_freeze_so_far(boxes);
+        // A group has one running time, so a fault of one of its events has to be a fault of all.
+        let group = boxes.group_of(unit, index);
+        if how == Removal::WithGroup && group != Set::of(index) {
+            boxes.read_frozen(unit, group, now);
+        }
+        boxes.read_events(unit, group, now);
+
+        let reading = boxes.take_reading(unit, index, now);
+        let report = boxes.slot(unit, index).zip(reading).map(|(slot, reading)| {
+            if sample && !self.sampling.paused {
+                slot.take_sample(now, 0);
+            }
+            Report::take(slot, reading)
+        });
+        let halves = [Some((unit, index)), boxes.second_half(unit, index)];
+        for (unit, index) in halves.into_iter().flatten() {
+            boxes.change(unit, |the_box| {
+                the_box.slots.delete(index, how == Removal::ToMigrate, now)
             });
         }
-        report
+        report.unwrap_or(Report::NOTHING)
     }
 
     /// Stops the events that were migrating and have not been added again.
     pub(crate) fn end_migration(&mut self, now: u64) {
         for unit in self.boxes.such_that(|it| !it.slots.migrating.is_empty()) {
-            let left = self.boxes.change(unit, |the_box| {
-                the_box.slots.leaving = take(&mut the_box.slots.migrating);
-                the_box.slots.leaving
-            });
-            self.sampling.commit(&mut self.boxes, unit, now);
-            for index in left.unwrap_or_default() {
-                self.boxes.change(unit, |the_box| the_box.slots.free(index));
+            if let Some(UncoreBox { slots, .. }) = self.boxes.get_mut(unit) {
+                slots.leaving = slots.leaving.with(take(&mut slots.migrating));
             }
+            self.commit(unit, now);
         }
     }
 
     /// Begins a new period for an event that samples. A commit has to follow.
     pub(crate) fn restart_period(&mut self, place: Place, rate: Rate, now: u64) {
-        if let (Rate::Period(_), Some(_)) = (rate, self.slot(place)) {
-            self.boxes.read_events(place.unit, Set::of(place.slot), now);
+        let Some(index) = self.boxes.find(place.unit, place.id) else {
+            return;
+        };
+        if let Rate::Period(_) = rate {
+            self.boxes.read_events(place.unit, Set::of(index), now);
         }
-        if let Some(slot) = self.slot(place) {
+        if let Some(slot) = self.boxes.slot(place.unit, index) {
             slot.restart_period(rate, now);
         }
     }
 
-    /// Sees whether a box that is out of order has recovered, unless it has been tried only lately.
-    pub(crate) fn retry(&mut self, unit: u8, now: u64) {
-        if self.is_running() {
+    /// Whether a box can count. One that is out of order is tried again, unless it has been lately.
+    pub(crate) fn is_in_order(&mut self, unit: u8, now: u64) -> bool {
+        let is_out = |boxes: &Boxes<T>| boxes.get(unit).is_none_or(UncoreBox::is_out_of_order);
+        if is_out(&self.boxes) && self.is_running() {
             self.boxes.change(unit, |the_box| the_box.retry(now));
         }
+        !is_out(&self.boxes)
     }
 
     /// Makes the registers of a box match its events.
@@ -201,101 +216,45 @@ impl<T: Platform> Socket<T> {
         self.sampling.commit(&mut self.boxes, unit, now);
     }
 
-    /// After a commit, frees the slot of a deleted event. With `sample`, it gets one that is due.
-    pub(crate) fn remove(&mut self, place: Place, sample: bool, now: u64) -> Report {
-        let halves = self.halves(place);
-        self.add_up_halves(place, now);
-        let may_sample = sample && !self.sampling.paused;
-        if let Some(slot) = self.slot(place).filter(|_| may_sample) {
-            slot.take_sample(now, 0);
-        }
-        let report = self.collect(place, now);
-        for (unit, index) in halves {
-            self.boxes.change(unit, |the_box| the_box.slots.free(index));
-        }
-        report
-    }
-
-    /// A short cut for adding an event to an idle box and committing that. Like the other short cuts,
-    /// it is for events that only count. If it gives nothing, the long way has to be taken.
-    #[inline(always)]
-    pub(crate) fn add_simply(&mut self, unit: u8, event: &Event, now: u64) -> Option<u8> {
-        if self.boxes.global.is_claimed() {
-            return None;
-        }
-        let slot = self.boxes.get_mut(unit)?.add_simply(event, now)?;
-        if self.boxes.busy.is_empty() {
-            self.poll.restart(now);
-        }
-        self.boxes.busy.put(unit, true);
-        Some(slot)
-    }
-
-    /// A short cut for deleting an event, committing that and removing it. Returns its last events.
-    #[inline(always)]
-    pub(crate) fn remove_simply(&mut self, place: Place, now: u64) -> Option<u64> {
-        if self.boxes.global.is_claimed() {
-            return None;
-        }
-        let the_box = self.boxes.get_mut(place.unit)?;
-        let events = the_box.remove_simply(place.slot, place.id, now)?;
-        if !the_box.is_busy() {
-            self.boxes.busy.put(place.unit, false);
-        }
-        Some(events)
-    }
-
-    /// A short cut for reading an event, all of whose time has been measured. Returns its events.
-    #[inline(always)]
-    pub(crate) fn read_simply(&mut self, place: Place, now: u64) -> Option<u64> {
-        let the_box = self.boxes.get_mut(place.unit)?;
-        the_box.read_simply(place.slot, place.id, now, |_, _| Some(()))
-    }
-
     /// Reads an event. With `with_group`, the others of its group are read at once with it, so that
     /// a fault of one is a fault of all. Their own reads at this `now` then take no access.
     pub(crate) fn read(&mut self, place: Place, with_group: bool, now: u64) -> Reading {
-        for (unit, _) in self.halves(place) {
-            self.retry(unit, now);
+        let Place { unit, id } = place;
+        let Some(index) = self.boxes.find(unit, id) else {
+            return Reading::NOTHING;
+        };
+        self.is_in_order(unit, now);
+        if let Some((other, _)) = self.boxes.second_half(unit, index) {
+            self.is_in_order(other, now);
         }
-        match self.slot(place).map(|slot| slot.event.group) {
-            Some(group) if with_group => self.boxes.read_group(place.unit, group, now),
-            Some(_) => self.boxes.read_events(place.unit, Set::of(place.slot), now),
-            None => {}
-        }
-        self.read_refreshed(place, now)
+        let slots = match with_group {
+            true => self.boxes.group_of(unit, index),
+            false => Set::of(index),
+        };
+        self.boxes.read_events(unit, slots, now);
+        let reading = self.boxes.take_reading(unit, index, now);
+        reading.unwrap_or(Reading::NOTHING)
     }
 
     /// As [`Self::read`], for an event whose counter has been read at `now` already.
     pub(crate) fn read_refreshed(&mut self, place: Place, now: u64) -> Reading {
-        self.add_up_halves(place, now);
-        // The first half has all that the second has booked, but the time of both is settled.
-        if let Some((unit, index)) = self.halves(place).nth(1) {
-            self.boxes.slot(unit, index).map(|it| it.account.read(now));
-        }
-        self.slot(place)
-            .map_or(Reading::NOTHING, |slot| slot.account.read(now))
+        let index = self.boxes.find(place.unit, place.id);
+        let reading = index.and_then(|index| self.boxes.take_reading(place.unit, index, now));
+        reading.unwrap_or(Reading::NOTHING)
     }
 
     /// Hands over what has been read and sampled for an event.
     pub(crate) fn collect(&mut self, place: Place, now: u64) -> Report {
-        self.add_up_halves(place, now);
-        let Some(slot) = self.slot(place) else {
-            return Report {
-                reading: Reading::NOTHING,
-                sample: 0,
-                period: None,
-            };
-        };
-        Report {
-            reading: slot.account.collect(now),
-            sample: take(&mut slot.sample),
-            period: slot.event.sampling.map(|(_, period)| period),
-        }
+        let report = self.boxes.find(place.unit, place.id).and_then(|index| {
+            self.boxes.add_up_halves(place.unit, index, now);
+            let slot = self.boxes.slot(place.unit, index)?;
+            let reading = slot.account.collect(now);
+            Some(Report::take(slot, reading))
+        });
+        report.unwrap_or(Report::NOTHING)
     }
 
     /// When [`Self::serve_timer`] has to be called next, if at all.
-    #[inline(always)]
     pub(crate) fn deadline(&self) -> Option<u64> {
         if self.boxes.busy.is_empty() || !self.online {
             return None;
@@ -341,9 +300,8 @@ impl<T: Platform> Socket<T> {
     }
 
     /// Whether [`Self::status`] may have changed or there is an incident, since the last call.
-    #[inline(always)]
     pub(crate) fn take_changed(&mut self) -> bool {
-        self.boxes.changed && take(&mut self.boxes.changed)
+        take(&mut self.boxes.changed)
     }
 
     pub(crate) fn status(&self) -> Status {

@@ -10,28 +10,38 @@ use super::{
     placement::Placement,
     platform::Port,
     pmon::Pmon,
-    slot::{Event, Slot},
+    slot::Slot,
     slots::{Slots, SLOTS},
 };
-use crate::hw::{filter::Filter, regs::BoxControl, schedule::place_alone, set::Set, unit::Unit};
+use crate::hw::{filter::Filter, set::Set, unit::Unit};
 use core::mem::take;
 
-/// The least time between two looks at a box whose counters stand still, or that is out of order.
+/// The least time between two checks of a box whose counters stand still, or that is out of order.
 pub(super) const RECHECK: u64 = 100_000_000;
 
 #[derive(Clone, Copy, PartialEq)]
-enum State {
+enum Condition {
     Working,
     OutOfOrder,
     /// It is not to be touched until it is revived.
     Halted,
 }
 
+/// A freeze of one box, so that the events of a group start or stop at once.
+#[derive(Clone, Copy)]
+pub(super) struct Freeze {
+    pub(super) since: u64,
+    /// The time of the batch. Events that start with that have missed nothing.
+    pub(super) batch: u64,
+    /// The group whose last reading it is for, until that has been made. Its time has ended before.
+    pub(super) stopping: Option<u64>,
+}
+
 pub(crate) struct UncoreBox<P> {
     pub(super) unit: Unit,
     /// The registers, if the socket has this box.
     pub(super) pmon: Option<Pmon<P>>,
-    state: State,
+    condition: Condition,
     pub(super) slots: Slots,
     /// What the filter registers are known to hold.
     filter: Filter,
@@ -43,8 +53,9 @@ pub(crate) struct UncoreBox<P> {
     pub(super) ignores_freeze: bool,
     /// Its control has been written since its last overflow, which may have ended the next freeze.
     may_have_thawed: bool,
-    /// Any event can leave without that changing anything for the others.
-    is_simple: bool,
+    freeze: Option<Freeze>,
+    /// A freeze that the other events have yet to be told of, and when it ended.
+    pub(super) ended_freeze: Option<(Freeze, u64)>,
     /// What has gone wrong and has not been reported yet.
     pub(super) incident: Option<Fault>,
 }
@@ -54,25 +65,28 @@ impl<P: Port> UncoreBox<P> {
         Self {
             unit,
             pmon: None,
-            state: State::OutOfOrder,
+            condition: Condition::OutOfOrder,
             slots: Slots::default(),
             filter: Filter::default(),
             checked_at: 0,
             samples_by_pmi: false,
             ignores_freeze: false,
             may_have_thawed: false,
-            is_simple: false,
+            freeze: None,
+            ended_freeze: None,
             incident: None,
         }
     }
 
     /// Its registers, if it works.
     pub(super) fn working(&self) -> Option<&Pmon<P>> {
-        self.pmon.as_ref().filter(|_| self.state == State::Working)
+        self.pmon
+            .as_ref()
+            .filter(|_| self.condition == Condition::Working)
     }
 
     pub(super) fn is_out_of_order(&self) -> bool {
-        self.state == State::OutOfOrder
+        self.condition == Condition::OutOfOrder
     }
 
     pub(super) fn is_busy(&self) -> bool {
@@ -83,50 +97,7 @@ impl<P: Port> UncoreBox<P> {
         now.saturating_sub(self.checked_at) >= RECHECK
     }
 
-    /// Starts an event as the only one, and returns its slot. If a write fails, the box is left idle.
-    #[inline(always)]
-    pub(super) fn add_simply(&mut self, event: &Event, now: u64) -> Option<u8> {
-        let is_idle = self.state == State::Working && !self.is_busy();
-        let pmon = self.pmon.as_ref().filter(|_| is_idle && event.is_plain())?;
-        let number = place_alone(&event.setting, None)?;
-        let (index, _) = self.slots.insert(event, now)?;
-        let (slot, filter) = (self.slots.get_mut(index)?, &event.setting.filter);
-        let mut registers = filter.changes(&Filter::default());
-        let has_started = slot.is_served_by(pmon)
-            && registers.all(|register| pmon.write_filter(register, filter).is_ok())
-            && slot.start(pmon, number, false, now).is_ok();
-        if !has_started {
-            self.slots.free(index);
-            return None;
-        }
-        (self.filter, self.is_simple) = (*filter, true);
-        Some(index)
-    }
-
-    /// Reads an event, calls `then` with its counter, and returns the events since its last reading.
-    /// If there is more to say than that, or `then` fails, nothing is booked.
-    #[inline(always)]
-    pub(super) fn read_simply(
-        &mut self,
-        index: u8,
-        id: u64,
-        now: u64,
-        then: impl FnOnce(&Pmon<P>, u8) -> Option<()>,
-    ) -> Option<u64> {
-        let (slot, pmon) = (self.slots.of_event(index, id)?, self.pmon.as_ref()?);
-        slot.read_simply(
-            pmon,
-            now,
-            #[inline(always)]
-            |number, events| {
-                let is_due_for_check = || now.saturating_sub(self.checked_at) >= RECHECK;
-                (events != 0 || !is_due_for_check()).then_some(())?;
-                then(pmon, number)
-            },
-        )
-    }
-
-    /// Reads some counters, and books all of them or none. Those that were read at this very time
+    /// Reads some counters, and accepts all of them or none. Those that were read at this very time
     /// are left out.
     pub(super) fn read(&mut self, slots: Set, now: u64) -> Result<(), Trouble> {
         let Some(pmon) = &self.pmon else {
@@ -143,40 +114,47 @@ impl<P: Port> UncoreBox<P> {
         }
         for (index, step) in slots.zip(steps) {
             if let Some((slot, step)) = self.slots.get_mut(index).zip(step) {
-                slot.book(step, now, self.checked_at);
+                slot.accept(step, now, self.checked_at);
             }
         }
         Ok(())
     }
 
-    /// Reads and stops an event and frees its slot, if that is all that it takes.
-    #[inline(always)]
-    pub(super) fn remove_simply(&mut self, index: u8, id: u64, now: u64) -> Option<u64> {
-        self.is_simple.then_some(())?;
-        let events = self.read_simply(
-            index,
-            id,
-            now,
-            #[inline(always)]
-            |pmon, number| pmon.stop(number).ok(),
-        )?;
-        self.slots.free(index);
-        // Fields that no event looks at are not checked, so they have to be written again.
-        if !self.is_busy() {
-            self.filter = Filter::default();
-        } else if !self.filter.is_empty() {
-            self.filter = self.slots.filter();
+    /// Stops all its counters at once, if it can, until the next commit at the latest.
+    pub(super) fn freeze(&mut self, stopping: Option<u64>, now: u64) -> Result<(), Fault> {
+        if let Some(pmon) = self
+            .working()
+            .filter(|_| self.unit.spec.box_control.is_some())
+        {
+            let since = match self.freeze {
+                Some(freeze) => freeze.since,
+                None => pmon.set_frozen(true)?,
+            };
+            self.freeze = Some(Freeze {
+                since,
+                batch: now,
+                stopping,
+            });
+            self.may_have_thawed = self.samples_by_pmi;
         }
-        Some(events)
+        Ok(())
+    }
+
+    /// Ends that freeze, if there is one.
+    pub(super) fn unfreeze(&mut self) -> Result<(), Fault> {
+        if let Some((freeze, pmon)) = self.freeze.take().zip(self.working()) {
+            self.ended_freeze = Some((freeze, pmon.set_frozen(false)?));
+        }
+        Ok(())
     }
 
     /// Makes the registers match the events. `frozen` says that an overflow has frozen the socket.
     pub(super) fn commit(&mut self, now: u64, frozen: bool) -> Result<(), Trouble> {
-        if self.state == State::Working {
+        if self.condition == Condition::Working {
             let is_frozen = frozen && !take(&mut self.may_have_thawed) && !self.ignores_freeze;
             return self.program(now, is_frozen);
         }
-        self.interrupt(self.state);
+        self.interrupt(self.condition);
         self.retry(now);
         Ok(())
     }
@@ -191,48 +169,25 @@ impl<P: Port> UncoreBox<P> {
     fn program(&mut self, now: u64, frozen: bool) -> Result<(), Trouble> {
         let pmon = self.pmon.as_ref().ok_or(Fault::Silent)?;
         let placement = Placement::new(&self.slots, pmon, self.samples_by_pmi);
-        // Freezing costs the box's other events a little, so it is only done for a group.
-        let freeze =
-            !frozen && self.slots.used.len() > 1 && placement.switches_a_group(&self.slots);
-        if freeze {
-            self.may_have_thawed = self.samples_by_pmi;
-            pmon.control_box(BoxControl::FRZ)?;
+        if let Some(freeze) = &mut self.freeze {
+            freeze.stopping = None;
         }
-        let read = match placement.stopping {
-            Set(0) => Ok(()),
-            stopping => self.read(stopping, now),
-        };
+        if !frozen && placement.starts_a_group(&self.slots) {
+            self.freeze(None, now)?;
+        }
+        // Deleted events have had their last reading.
+        let moving = Set(placement.stopping.0 & self.slots.staying().0);
+        self.read(moving, now)?;
 
         let (pmon, slots) = (self.pmon.as_ref().ok_or(Fault::Silent)?, &mut self.slots);
-        let resets = freeze && read.is_ok() && placement.leaves_it_to_reset(slots, pmon);
-        if resets {
+        if self.freeze.is_some() && placement.leaves_it_to_reset(slots, pmon) {
             placement.reset(slots, pmon)?;
+            self.freeze = None;
         }
-        if read.is_ok() {
-            placement.stop(slots, pmon, frozen)?;
-            placement.start(slots, pmon, &mut self.filter, now)?;
-        }
-        if freeze && !resets {
-            pmon.control_box(0)?;
-        }
-        self.tidy();
-        read
-    }
-
-    /// Forgets the migrating events that have lost their counters, and with them what they counted
-    /// on the way.
-    fn tidy(&mut self) {
-        let slots = &mut self.slots;
-        for index in slots.migrating {
-            if slots.get(index).is_some_and(|slot| slot.counter.is_none()) {
-                slots.free(index);
-            }
-        }
-        let is_simple = |(_, slot): (u8, &Slot)| {
-            let event = &slot.event;
-            slot.counter.is_some() && event.sampling.is_none() && !event.setting.needs_occupancy()
-        };
-        self.is_simple = slots.iter(slots.used.without(slots.leaving)).all(is_simple);
+        placement.stop(slots, pmon, frozen)?;
+        placement.start(slots, pmon, &mut self.filter, now)?;
+        slots.free_stopped();
+        Ok(self.unfreeze()?)
     }
 
     /// Compares the controls and filters with what was written.
@@ -255,12 +210,12 @@ impl<P: Port> UncoreBox<P> {
     pub(super) fn attach(&mut self, port: P, now: u64) {
         self.pmon = Some(Pmon::new(self.unit, port));
         self.revive(now);
-        self.pmon.take_if(|_| self.state != State::Working);
+        self.pmon.take_if(|_| self.condition != Condition::Working);
     }
 
     /// Lets go of a box that is halted.
     pub(super) fn detach(&mut self) {
-        (self.pmon, self.state) = (None, State::OutOfOrder);
+        (self.pmon, self.condition) = (None, Condition::OutOfOrder);
     }
 
     /// Stops the box until it is revived. Its counters have been read.
@@ -272,23 +227,23 @@ impl<P: Port> UncoreBox<P> {
             self.slots
                 .for_each(counting, |slot| slot.account.confirm(now));
         }
-        self.interrupt(State::Halted);
+        self.interrupt(Condition::Halted);
     }
 
     /// Sets the box up afresh, and starts its events again.
     #[cold]
     pub(super) fn revive(&mut self, now: u64) {
-        self.interrupt(State::OutOfOrder);
+        self.interrupt(Condition::OutOfOrder);
         self.checked_at = now;
         if self
             .pmon
             .as_mut()
             .is_some_and(|pmon| pmon.examine().is_ok())
         {
-            self.state = State::Working;
+            self.condition = Condition::Working;
             if self.program(now, false).is_err() {
                 let _ = self.working().map(Pmon::reset);
-                self.interrupt(State::OutOfOrder);
+                self.interrupt(Condition::OutOfOrder);
             }
         }
     }
@@ -304,13 +259,14 @@ impl<P: Port> UncoreBox<P> {
 
     /// As [`Self::fail`], without an access. The next [`Self::retry`] sets the box up.
     pub(super) fn fail_untouched(&mut self, fault: Fault) {
-        self.interrupt(State::OutOfOrder);
+        self.interrupt(Condition::OutOfOrder);
         (self.checked_at, self.incident) = (0, Some(fault));
     }
 
-    fn interrupt(&mut self, state: State) {
-        (self.state, self.filter) = (state, Filter::default());
+    fn interrupt(&mut self, condition: Condition) {
+        (self.condition, self.filter) = (condition, Filter::default());
+        self.freeze = None;
         self.slots.for_each(self.slots.used, Slot::interrupt);
-        self.tidy();
+        self.slots.free_stopped();
     }
 }

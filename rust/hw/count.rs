@@ -31,7 +31,6 @@ pub(crate) enum Doubt {
 }
 
 /// The number of events between two readings that are `elapsed` nanoseconds apart.
-#[inline]
 pub(crate) fn step(spec: &Spec, before: u64, after: u64, elapsed: u64) -> Result<u64, Doubt> {
     let most = elapsed
         .saturating_add(SLACK)
@@ -43,32 +42,6 @@ pub(crate) fn step(spec: &Spec, before: u64, after: u64, elapsed: u64) -> Result
         Err(Doubt::TooLarge)
     } else {
         Ok(step)
-    }
-}
-
-/// No counter can wrap in so many nanoseconds.
-pub(crate) const BRIEF: u64 = POLL_INTERVAL / 2;
-
-/// What it takes to judge most steps of a box's counters, worked out beforehand.
-#[derive(Clone, Copy)]
-pub(crate) struct Limits {
-    mask: u64,
-    max_per_ns: u64,
-}
-
-impl Limits {
-    pub(crate) fn of(spec: &Spec) -> Self {
-        Self {
-            mask: mask(spec.width),
-            max_per_ns: spec.max_per_ns,
-        }
-    }
-
-    /// As [`step`], for readings that are at most [`BRIEF`] apart.
-    #[inline(always)]
-    pub(crate) fn brief_step(self, before: u64, after: u64, elapsed: u64) -> Option<u64> {
-        let step = after.wrapping_sub(before) & self.mask;
-        (step <= elapsed.wrapping_add(SLACK).wrapping_mul(self.max_per_ns)).then_some(step)
     }
 }
 

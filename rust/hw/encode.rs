@@ -67,7 +67,6 @@ impl Setting {
 }
 
 /// The first of three words that has bits which are not `allowed`, and those bits.
-#[inline(always)]
 fn stray(allowed: [u64; 3], words: [u64; 3]) -> Option<(Word, u64)> {
     let ([allowed0, allowed1, allowed2], [word0, word1, word2]) = (allowed, words);
     match (word0 & !allowed0, word1 & !allowed1, word2 & !allowed2) {
@@ -76,23 +75,6 @@ fn stray(allowed: [u64; 3], words: [u64; 3]) -> Option<(Word, u64)> {
         (0, bits, _) => Some((Word::Config1, bits)),
         (bits, ..) => Some((Word::Config, bits)),
     }
-}
-
-/// A short cut to [`encode`] for most events: those that are just a code below 0xff and a umask, and
-/// look at no filter. It gives nothing for the others.
-#[inline(always)]
-pub(crate) fn encode_simply(spec: &Spec, words: [u64; 3]) -> Option<Setting> {
-    let [config, config1, config2] = words;
-    let [code, umask, ..] = config.to_le_bytes();
-    if (config >> 16) | config1 | config2 != 0 || u16::from(code) == FIXED {
-        return None;
-    }
-    let event = spec.table.first(code.into())?;
-    event.is_plain(umask).then_some(Setting {
-        control: config as u32 | Control::EN,
-        counters: event.counters & spec.general_counter_bits(),
-        ..Setting::default()
-    })
 }
 
 /// Encodes `config`, `config1` and `config2` for a box.
@@ -162,7 +144,6 @@ pub(crate) fn encode(spec: &Spec, naming: Naming, words: [u64; 3]) -> Result<Set
 }
 
 /// The event that a code and a umask select.
-#[inline(always)]
 fn select(spec: &Spec, code: u16, umask: u8) -> Result<&'static Event, Refusal> {
     let event = spec.table.find(code, umask);
     let event = event.or_else(|| find_other(spec, code));
@@ -183,7 +164,6 @@ fn find_other(spec: &Spec, code: u16) -> Option<&'static Event> {
     spec.table.find(*listed, 0)
 }
 
-#[inline(always)]
 fn check_umask(spec: &Spec, event: &'static Event, umask: u8) -> Result<(), Refusal> {
     let field = || spec.format.name_of(Word::Config, Control::UMASK.into());
     let selects = |sub_umask: u8| umask & sub_umask == sub_umask;
@@ -219,7 +199,6 @@ fn shape(spec: &Spec, raw: u32) -> Result<u32, Refusal> {
     }
 }
 
-#[inline]
 fn wire(event: &Event, control: u32) -> Result<Wire, Refusal> {
     let source = Control::EV_SEL | Control::UMASK | Control::TID_EN;
     if event.follows_counter_0() {

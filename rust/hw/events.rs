@@ -89,15 +89,7 @@ impl Table {
         events.flat_map(|event| event.subs.iter().map(move |sub| (event, sub)))
     }
 
-    /// The first event with this code.
-    #[inline(always)]
-    pub(crate) fn first(&self, code: u16) -> Option<&'static Event> {
-        self.events
-            .get(usize::from(*self.places.get(usize::from(code))?))
-    }
-
     /// The event with this code. Two names can share a code and differ in their umasks.
-    #[inline]
     pub(crate) fn find(&self, code: u16, umask: u8) -> Option<&'static Event> {
         let first = *self.places.get(usize::from(code))?;
         match self.events.get(usize::from(first)..)? {
@@ -112,13 +104,6 @@ impl Event {
     pub(crate) fn needs(&self, umask: u8) -> impl Iterator<Item = Need> + '_ {
         let holds = move |&&(_, bits): &&(Need, u8)| bits == 0 || bits & umask != 0;
         self.needs.iter().filter(holds).map(|&(need, _)| need)
-    }
-
-    /// Whether it takes this umask, needs nothing else, and is no occupancy event of counter 0.
-    #[inline(always)]
-    pub(crate) fn is_plain(&self, umask: u8) -> bool {
-        let takes_umask = umask & !self.umask_bits == 0 && (umask != 0 || self.umask_bits == 0);
-        takes_umask && self.needs.is_empty() && self.counters != 1
     }
 
     pub(crate) fn follows_counter_0(&self) -> bool {

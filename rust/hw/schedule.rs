@@ -73,14 +73,6 @@ pub(crate) fn check<'a>(settings: impl Iterator<Item = &'a Setting>) -> Result<(
     demand.place().map(drop)
 }
 
-/// The counter for an event that has the box to itself, if it can count there alone.
-pub(crate) fn place_alone(setting: &Setting, current: Option<u8>) -> Option<u8> {
-    let first = || Set(setting.counters.into()).next();
-    current
-        .or_else(first)
-        .filter(|_| !setting.needs_occupancy())
-}
-
 /// Tries every way to place `events` beside the counters that are `taken`: first an event's own
 /// counter, and last those that others have `wanted`.
 fn search(events: &[(u8, u8)], counters: &mut [u8], taken: u8, wanted: u8) -> bool {

@@ -2,7 +2,10 @@
 
 //! One box of a socket, and the name of its PMU.
 
-use super::boxes::{Access, Counter, Kind, Spec, SPECS};
+use super::{
+    boxes::{Access, Counter, Kind, Spec, SPECS},
+    set::Set,
+};
 use core::fmt;
 
 /// One instance of a kind of box.
@@ -46,6 +49,14 @@ impl Unit {
     /// Whether it shares its box control register with another unit.
     pub(crate) fn is_half(self) -> bool {
         self.spec.kind == Kind::Irp
+    }
+
+    /// The units that its box control register freezes.
+    pub(crate) fn frozen_together(self) -> Set {
+        match self.is_half() {
+            true => Set(0b11u64.wrapping_shl(self.index.wrapping_sub(self.number).into())),
+            false => Set::of(self.index),
+        }
     }
 
     /// What to add to the addresses in its [`Spec`], if they are MSRs.

@@ -5,7 +5,7 @@
 use super::{spec, Random};
 use crate::hw::{
     boxes::{Kind, SPECS},
-    encode::{encode, encode_simply, Setting},
+    encode::{encode, Setting},
     format::Word,
     refusal::Refusal,
     unit::Naming,
@@ -80,23 +80,6 @@ mod suite {
             assert!(setting.counters != 0);
         }
         assert!(accepted > 10000);
-    }
-
-    #[test]
-    fn the_short_cut_agrees_with_the_long_way() {
-        let (mut random, mut taken) = (Random(8), 0);
-        for _ in 0..30000 {
-            let spec = random.pick(&SPECS);
-            let event = random.pick(spec.table.events);
-            let umask = u64::from(random.pick(event.subs).umask) * random.below(4).min(1);
-            let mut words = [u64::from(event.code & 0xff) | (umask << 8), 0, 0];
-            words[random.below(3) as usize] ^= random.below(2) << random.below(34);
-            if let Some(setting) = encode_simply(spec, words) {
-                assert_eq!(own(spec.kind, words), Ok(setting));
-                taken += 1;
-            }
-        }
-        assert!(taken > 8000);
     }
 
     #[test]

@@ -7,7 +7,7 @@ use crate::hw::{
     encode::{Setting, Wire},
     filter::Filter,
     refusal::Refusal,
-    schedule::{place_alone, Demand},
+    schedule::Demand,
 };
 use kernel::prelude::kunit_tests;
 
@@ -83,18 +83,6 @@ mod suite {
                 let counters = place(&events, |i| i.checked_sub(1).map(|i| now[i])).unwrap();
                 assert_eq!([counters[1], counters[2]], now);
             }
-        }
-    }
-
-    #[test]
-    fn the_short_cut_for_one_event_agrees_with_the_search() {
-        let mut random = Random(7);
-        for _ in 0..200 {
-            let mut event = random_event(&mut random);
-            event.wire = *random.pick(&[Wire::None, Wire::Drives(1), Wire::Follows(1)]);
-            let current = Some(random.below(5) as u8).filter(|n| (event.counters >> n) & 1 != 0);
-            let searched = place(&[event], |_| current).ok().map(|all| all[0]);
-            assert_eq!(place_alone(&event, current), searched);
         }
     }
 

@@ -10,17 +10,20 @@
 //! in between.
 
 use super::{
+    active::LocalEvents,
+    dummy::Dummy,
     event::{Event, LocalEvent},
-    flag::Flag,
     group,
     new_event::NewEvent,
-    operations::Operations,
-    placeholder::Placeholder,
+    operations::{Operations, Removal},
     pmu::Pmu,
-    roster::LocalEvents,
-    workarounds::{refusal, running_time::Times},
+    workarounds::{context, overflow, refusal, running_time::Times},
 };
-use crate::bindings::{self, perf_event, pmu};
+use crate::{
+    abstractions::{clock, irq_lock::IrqsOff},
+    bindings::{self, perf_event, pmu},
+};
+use core::ptr::NonNull;
 use kernel::prelude::*;
 
 pub(super) fn table<T: Operations>() -> pmu {
@@ -46,15 +49,14 @@ unsafe extern "C" fn init<T: Operations>(event: *mut perf_event) -> c_int {
         if (*event).attr.type_ != (*(*event).pmu).type_ as u32 {
             return ENOENT.to_errno();
         }
-        if Placeholder::is(event) {
-            Flag::Placeholder.set(event, true);
+        if Dummy::is(event) {
             return 0;
         }
         let this = Pmu::<T>::from_raw((*event).pmu);
         if let Err(error) = this.driver.init(NewEvent::new(event)) {
             return error.to_errno();
         }
-        this.software_members.note_open(event);
+        this.software_members.note_open();
         (*event).destroy = Some(destroy::<T>);
     }
     0
@@ -86,13 +88,11 @@ unsafe extern "C" fn begin<T: Operations>(pmu: *mut pmu) {
 ///
 /// See the module's documentation.
 unsafe extern "C" fn commit<T: Operations>(pmu: *mut pmu) {
-    // SAFETY: The PMU is registered while the core uses it, and this ends a batch. The driver cannot
-    // keep the `LocalEvents`.
+    // SAFETY: The PMU is registered while the core uses it, and this ends a batch.
     unsafe {
         let this = Pmu::<T>::from_raw(pmu);
-        if let Some(chain) = this.roster.here().filter(|chain| chain.has_changes()) {
-            this.driver.commit(LocalEvents::new(chain));
-            chain.sweep();
+        if let Some(now) = this.active.here().and_then(|here| here.changed_at.take()) {
+            this.driver.commit(IrqsOff::new(), now);
         }
         this.migration.end_batch(pmu);
     }
@@ -102,23 +102,34 @@ unsafe extern "C" fn commit<T: Operations>(pmu: *mut pmu) {
 ///
 /// See the module's documentation.
 unsafe extern "C" fn add<T: Operations>(event: *mut perf_event, _flags: c_int) -> c_int {
-    // SAFETY: This is within a batch, and `init` has accepted an event that is no placeholder.
+    // SAFETY: This is within a batch, and `init` has accepted an event that is no dummy. The core has
+    // made the event active, and calls `del` before that ends unless this fails.
     unsafe {
-        if Flag::Placeholder.get(event) {
+        if Dummy::is(event) {
             return 0;
         }
         let this = Pmu::<T>::from_raw((*event).pmu);
-        let Some(chain) = this.roster.here() else {
-            return ENODEV.to_errno();
+        let Some((here, entry)) = this
+            .active
+            .here()
+            .and_then(|it| Some((it, it.entry(None)?)))
+        else {
+            return EBUSY.to_errno();
         };
         if (*event).group_leader != event && group::follows_cgroup(event) {
             return EINVAL.to_errno();
         }
-        let local = LocalEvent::from_raw(event);
-        if let Err(error) = this.driver.add(local, LocalEvents::new(chain)) {
+        let (local, now) = (LocalEvent::from_raw(event), context::now(event));
+        Times::of(event).note_added();
+        if let Err(error) = this.driver.add(local, LocalEvents::new(here), now) {
             return error.to_errno();
         }
-        Times::of(event).note_added(chain.add(event), local.is_pinned());
+        entry.set(NonNull::new(event));
+        here.changed_at.set(Some(now));
+        overflow::resume(event);
+        if local.take_restart() {
+            this.driver.restart_period(local, now);
+        }
         bindings::perf_event_update_userpage(event);
     }
     0
@@ -128,19 +139,26 @@ unsafe extern "C" fn add<T: Operations>(event: *mut perf_event, _flags: c_int) -
 ///
 /// See the module's documentation.
 unsafe extern "C" fn del<T: Operations>(event: *mut perf_event, _flags: c_int) {
-    // SAFETY: This is within a batch, so the event lives until `commit` has swept it.
+    // SAFETY: This is within a batch, and `init` has accepted an event that has an entry.
     unsafe {
         let this = Pmu::<T>::from_raw((*event).pmu);
-        if !Flag::Listed.get(event) {
+        let Some(here) = this.active.here() else {
             return;
-        }
-        Flag::Deleted.set(event, true);
-        Flag::Migrating.set(event, false);
-        Times::of(event).note_deleted();
-        if let Some(chain) = this.roster.of(event) {
-            chain.note_change(event);
-        }
-        this.migration.note_del(event);
+        };
+        let Some(entry) = here.entry(NonNull::new(event)) else {
+            return;
+        };
+        let how = if this.migration.is_deleting() {
+            Removal::ToMigrate
+        } else if group::is_leaving(event) && !context::is_rescheduling(event) {
+            Removal::WithGroup
+        } else {
+            Removal::Alone
+        };
+        let (local, now) = (LocalEvent::from_raw(event), context::now(event));
+        entry.set(None);
+        here.changed_at.set(Some(now));
+        this.driver.del(local, how, LocalEvents::new(here), now);
     }
 }
 
@@ -151,12 +169,18 @@ unsafe extern "C" fn start<T: Operations>(event: *mut perf_event, flags: c_int) 
     if flags & bindings::PERF_EF_RELOAD as c_int == 0 {
         return;
     }
-    // SAFETY: The core reloads a period within a batch. It would do so outside of one only from
-    // `perf_event_overflow()`, which is never called for these events.
+    // SAFETY: The core reloads the period of an active event that samples, as a dummy does not, and
+    // within a batch. It would do so outside of one only from `perf_event_overflow()`, which is never
+    // called for these events.
     unsafe {
-        let roster = &Pmu::<T>::from_raw((*event).pmu).roster;
-        if let (Some(chain), true) = (roster.here(), Flag::Listed.get(event)) {
-            chain.note_change(event);
+        let (this, local) = (
+            Pmu::<T>::from_raw((*event).pmu),
+            LocalEvent::from_raw(event),
+        );
+        if let Some(here) = this.active.here().filter(|_| local.take_restart()) {
+            let now = clock::now();
+            here.changed_at.set(Some(now));
+            this.driver.restart_period(local, now);
         }
     }
 }
@@ -168,7 +192,7 @@ extern "C" fn stop(_: *mut perf_event, _flags: c_int) {}
 ///
 /// See the module's documentation.
 unsafe extern "C" fn read<T: Operations>(event: *mut perf_event) {
-    // SAFETY: `init` has accepted the event, as no one can read a placeholder. The core has
+    // SAFETY: `init` has accepted the event, as no one can read a dummy. The core has
     // interrupts off, and keeps the event and its PMU during the call.
     unsafe {
         Pmu::<T>::from_raw((*event).pmu)

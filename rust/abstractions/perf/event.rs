@@ -3,33 +3,35 @@
 //! An event that a driver has accepted.
 
 use super::{
-    flag::Flag,
     group,
     workarounds::{overflow, running_time::Times},
 };
 use crate::{
-    abstractions::irq_lock::IrqsOff,
+    abstractions::{clock, irq_lock::IrqsOff},
     bindings::{self, hw_perf_event, perf_event},
 };
-use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use core::{marker::PhantomData, mem::offset_of, ops::Deref};
-use kernel::{prelude::*, types::Opaque};
+use kernel::{
+    prelude::*,
+    sync::atomic::{Atomic, Relaxed},
+    types::Opaque,
+};
 
 /// The part of `struct hw_perf_event` that is left to the PMU. The core looks at `flags` in every
 /// event, so a driver's data goes before and after that.
 type Private = bindings::hw_perf_event__bindgen_ty_1__bindgen_ty_1;
 
 const CONFIG: usize = offset_of!(perf_event, hw) + offset_of!(hw_perf_event, __bindgen_anon_1);
-const INDEX: usize = CONFIG + offset_of!(Private, last_cpu);
-const STATE: usize = CONFIG + offset_of!(Private, extra_reg);
+const FLAGS: usize = CONFIG + offset_of!(Private, flags);
+const PERIOD: usize = CONFIG + offset_of!(Private, extra_reg);
 const END: usize = CONFIG + size_of::<Private>();
 
 /// What a driver keeps in an event. Both have to fit into `struct hw_perf_event`.
 pub(crate) trait EventData: 'static {
     /// What is worked out when it is opened.
     type Config: Copy + Send + Sync;
-    /// What changes, for use on its own CPU.
-    type State: Copy + Default + Send;
+    /// How far it has come towards its next sample. Only its own CPU uses this.
+    type Period: Copy + Default + Send;
 }
 
 /// How often a user wants samples.
@@ -39,16 +41,6 @@ pub(crate) enum Sampling {
     Period(u64),
     /// So many a second.
     Frequency(u64),
-}
-
-/// What the present batch comes to for an event.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Change {
-    None,
-    Added,
-    Deleted,
-    /// It is deleted, and will soon be added on another CPU.
-    Migrating,
 }
 
 /// An event, as any CPU may use it.
@@ -64,7 +56,7 @@ pub(crate) struct Event<D: EventData>(Opaque<perf_event>, PhantomData<D>);
 ///
 /// # Invariants
 ///
-/// It is on this CPU's roster, or about to be put there. This CPU holds the lock of its context
+/// It is active on this CPU, or is being added or deleted there. This CPU holds the lock of its context
 /// while it is borrowed, so nothing else uses what only the event's CPU may.
 #[repr(transparent)]
 pub(crate) struct LocalEvent<D: EventData>(Event<D>);
@@ -75,18 +67,17 @@ impl<D: EventData> Event<D> {
     /// # Safety
     ///
     /// `event` must be valid, and no one else may use it yet.
-    #[inline(always)]
     pub(super) unsafe fn store(event: *mut perf_event, config: D::Config) {
         const {
-            assert!(size_of::<D::Config>() <= INDEX - CONFIG && align_of::<D::Config>() <= 8);
-            assert!(size_of::<D::State>() <= END - STATE && align_of::<D::State>() <= 8);
+            assert!(size_of::<D::Config>() <= FLAGS - CONFIG && align_of::<D::Config>() <= 8);
+            assert!(size_of::<D::Period>() <= END - PERIOD && align_of::<D::Period>() <= 8);
         }
         // SAFETY: Both lie within the event and are aligned, as was just asserted.
         unsafe {
             event.byte_add(CONFIG).cast::<D::Config>().write(config);
             event
-                .byte_add(STATE)
-                .cast::<D::State>()
+                .byte_add(PERIOD)
+                .cast::<D::Period>()
                 .write(Default::default());
             // See `LocalEvent::take_restart`.
             period_left(event).write(0);
@@ -126,49 +117,32 @@ impl<D: EventData> Event<D> {
         unsafe { &*self.as_raw().byte_add(CONFIG).cast() }
     }
 
-    /// A number that is the driver's to use, for where the event is in its hardware.
-    pub(crate) fn index(&self) -> &AtomicU32 {
-        // SAFETY: This is an aligned `int` of the event, which the core leaves to the PMU.
-        unsafe { AtomicU32::from_ptr(self.as_raw().byte_add(INDEX).cast()) }
-    }
-
-    #[inline(always)]
     fn add_count(&self, events: u64) {
         // SAFETY: This is a `local64_t` of the event, which the core accesses with single
         // instructions.
-        unsafe { AtomicU64::from_ptr((&raw mut (*self.as_raw()).count).cast()) }
-            .fetch_add(events, Relaxed);
+        unsafe { Atomic::<u64>::from_ptr((&raw mut (*self.as_raw()).count).cast()) }
+            .add(events, Relaxed);
     }
 
-    /// The time that the present read is of, by [`crate::abstractions::clock`], if it is one by
-    /// `read()`. It is the same for all events of a group. Samples and BPF programs have none,
-    /// except for the first after an `mmap()` or the closing of a leader, which book the time too.
-    #[inline(always)]
-    pub(crate) fn read_time(&self) -> Option<u64> {
-        self.times().newly_booked_at()
-    }
-
-    /// Answers a read: so many `events` have come since the last report, and for so many
-    /// nanoseconds, or for [`super::ALL_THE_TIME`] since the last read, nothing was measured. That
-    /// is taken off the running time, as far as no reader has seen it.
+    /// Answers a read with what `read` returns: the events since the last answer or update, and for
+    /// how many nanoseconds of that time nothing was measured, or [`super::ALL_THE_TIME`]. That is
+    /// taken off the running time, as far as no reader has seen it.
     ///
-    /// The times are right only if the reports of one event are made one at a time.
-    pub(crate) fn report(&self, events: u64, unmeasured: u64) {
-        self.add_count(events);
-        self.times().settle_for_reader(unmeasured);
-    }
-
-    /// The short way for a read that has a [`Self::read_time`], if all the time was measured. It
-    /// fails, and does nothing, if `events` does or unmeasured time is still to be taken off.
-    #[inline(always)]
-    pub(crate) fn report_simply(&self, events: impl FnOnce(u64) -> Option<u64>) -> Option<()> {
-        self.times()
-            .settle_simply(|time| events(time).map(|events| self.add_count(events)))
+    /// For a `read()`, `read` gets its time by [`clock::now`], which is the same for all events of a
+    /// group. Samples and BPF programs have none.
+    ///
+    /// The times are right only if the answers and updates of one event are made one at a time.
+    pub(crate) fn answer(&self, read: impl FnOnce(Option<u64>) -> (u64, u64)) {
+        self.times().answer(|now| {
+            let (events, unmeasured) = read(now);
+            self.add_count(events);
+            unmeasured
+        });
     }
 
     /// Answers a read with the count as it is.
-    pub(crate) fn report_nothing(&self) {
-        self.times().note_look();
+    pub(crate) fn answer_with_last(&self) {
+        self.times().note_seen();
     }
 }
 
@@ -189,18 +163,18 @@ impl<D: EventData> LocalEvent<D> {
         unsafe { &*event.cast() }
     }
 
-    pub(crate) fn state(&self) -> D::State {
+    pub(crate) fn period(&self) -> D::Period {
         // SAFETY: It was written by `store`, and by the invariant no one else is using it.
-        unsafe { self.as_raw().byte_add(STATE).cast::<D::State>().read() }
+        unsafe { self.as_raw().byte_add(PERIOD).cast::<D::Period>().read() }
     }
 
-    pub(crate) fn set_state(&self, state: D::State) {
+    pub(crate) fn set_period(&self, period: D::Period) {
         // SAFETY: There is room for it, and by the invariant no one else is using it.
         unsafe {
             self.as_raw()
-                .byte_add(STATE)
-                .cast::<D::State>()
-                .write(state)
+                .byte_add(PERIOD)
+                .cast::<D::Period>()
+                .write(period)
         }
     }
 
@@ -222,36 +196,16 @@ impl<D: EventData> LocalEvent<D> {
         unsafe { group::has_sampling_software(self.as_raw()) }
     }
 
-    /// What the present batch comes to for it. Outside of a batch, nothing.
-    pub(crate) fn change(&self) -> Change {
-        // SAFETY: This CPU holds the lock of its context.
-        let has = |flag: Flag| unsafe { flag.get(self.as_raw()) };
-        match (has(Flag::Added), has(Flag::Deleted)) {
-            (false, false) => Change::None,
-            (true, false) => Change::Added,
-            (_, true) if has(Flag::Migrating) => Change::Migrating,
-            (_, true) => Change::Deleted,
-        }
-    }
-
-    /// As [`Event::report`], when no one is reading. In a commit, it is for deleted events only.
-    #[inline(always)]
-    pub(crate) fn update(&self, events: u64, unmeasured: u64) {
+    /// As [`Event::answer`], when no one is reading. It is about the time up to `now`.
+    pub(crate) fn update(&self, events: u64, unmeasured: u64, now: u64) {
         self.add_count(events);
-        // SAFETY: This CPU holds the lock of its context.
-        unsafe { self.times().settle(unmeasured) }
+        self.times().take_off(unmeasured, now);
     }
 
-    /// In a commit: when the core added or deleted it, by [`crate::abstractions::clock`].
-    #[inline(always)]
-    pub(crate) fn changed_at(&self) -> u64 {
-        self.times().booked_at()
-    }
-
-    /// In the commit that adds it: it has been counting `since` it left its last CPU.
-    pub(crate) fn has_counted_since(&self, since: u64) {
+    /// In `add`: its group has counted on for so long since it left its last CPU.
+    pub(crate) fn has_counted_on(&self, time: u64) {
         // SAFETY: This CPU holds the lock of its context.
-        unsafe { self.times().extend(self.changed_at().saturating_sub(since)) }
+        unsafe { self.times().extend_with_leader(time) }
     }
 
     pub(crate) fn sampling(&self) -> Option<Sampling> {
@@ -270,9 +224,9 @@ impl<D: EventData> LocalEvent<D> {
 
     /// Whether its period starts anew, as the event is new or the user has set another. It says so
     /// once.
-    pub(crate) fn take_restart(&self) -> bool {
+    pub(super) fn take_restart(&self) -> bool {
         // SAFETY: The core says so by zeroing `period_left`, under the lock of the context.
-        unsafe { period_left(self.as_raw()).replace(1) == 0 }
+        self.sampling().is_some() && unsafe { period_left(self.as_raw()).replace(1) == 0 }
     }
 
     /// Whether its samples hold the counts of its group.
@@ -281,11 +235,10 @@ impl<D: EventData> LocalEvent<D> {
         unsafe { (*self.as_raw()).attr.sample_type & u64::from(bindings::PERF_SAMPLE_READ) != 0 }
     }
 
-    /// Whether `PERF_EVENT_IOC_REFRESH` limits its samples, or ever has. It may then be given one
-    /// only while it is added, as the last has to disable it.
-    pub(crate) fn is_limited(&self) -> bool {
-        // SAFETY: The event is valid, and this CPU holds the lock of its context.
-        unsafe { overflow::has_limit(self.as_raw()) || Flag::WasLimited.get(self.as_raw()) }
+    /// Whether it is about to be disabled, and takes no more samples.
+    pub(crate) fn is_stopped(&self) -> bool {
+        // SAFETY: This CPU holds the lock of its context.
+        unsafe { overflow::is_stopped(self.as_raw()) }
     }
 
     /// Writes a sample that stands for `period` events.
@@ -293,16 +246,21 @@ impl<D: EventData> LocalEvent<D> {
     /// Fails, and disables the event, if it has a BPF program: a module cannot run that.
     pub(crate) fn sample(&self, period: u64) -> Result {
         // SAFETY: This is the event's CPU, and it holds the lock of the event's context.
-        let written = unsafe {
-            if overflow::has_limit(self.as_raw()) {
-                Flag::WasLimited.set(self.as_raw(), true);
-            }
-            overflow::sample(self.as_raw(), period)
-        };
+        let written = unsafe { overflow::sample(self.as_raw(), period) };
         if self.samples_counts() {
-            self.times().note_look();
+            self.times().note_seen();
         }
         written
+    }
+
+    /// In `del`, after a sample. The core ends its times at `deleted_at`, but the sample has shown
+    /// later ones. So those stand, and the difference is taken from the time to come.
+    pub(crate) fn keep_sampled_times(&self, deleted_at: u64) {
+        if self.samples_counts() {
+            let excess = clock::now().saturating_sub(deleted_at);
+            self.times().extend(excess);
+            self.times().take_off(excess, deleted_at);
+        }
     }
 
     /// Has it disabled as soon as interrupts are on.

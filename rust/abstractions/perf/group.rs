@@ -22,6 +22,20 @@ pub(super) unsafe fn members(event: *mut perf_event) -> impl Iterator<Item = *mu
     }
 }
 
+/// Whether the core is deleting this event because it is deleting all of its group. It deletes the
+/// leader first. A leader that is closed passes for that too.
+///
+/// # Safety
+///
+/// The core must be deleting `event`.
+pub(super) unsafe fn is_leaving(event: *mut perf_event) -> bool {
+    // SAFETY: The core holds the lock that guards the group and the states.
+    unsafe {
+        let leader = (*event).group_leader;
+        leader == event || (*leader).state != bindings::PERF_EVENT_STATE_ACTIVE
+    }
+}
+
 /// Whether the group has an event of another PMU that writes samples.
 ///
 /// # Safety
@@ -43,7 +57,7 @@ pub(super) unsafe fn samples(event: *mut perf_event) -> bool {
 /// Whether the group runs only while a cgroup does.
 ///
 /// Such a group cannot be served: if it is pinned and finds no room, the core never ends that batch,
-/// and the roster would keep events that have been freed.
+/// and the PMU would get no `commit` again on that CPU.
 ///
 /// # Safety
 ///

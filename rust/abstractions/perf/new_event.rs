@@ -58,6 +58,9 @@ pub(crate) enum Unsupported {
     Precision,
     /// To join a group that runs only while a cgroup does.
     Cgroup,
+    /// To join a leader that has ended with its CPU. The core would let it in, and unlink it from that
+    /// leader even after that has been freed.
+    EndedLeader,
 }
 
 impl<'a, D: EventData> NewEvent<'a, D> {
@@ -98,26 +101,6 @@ impl<'a, D: EventData> NewEvent<'a, D> {
         (leaders | self.raw().attr.read_format) & u64::from(bindings::PERF_FORMAT_GROUP) != 0
     }
 
-    /// Whether it is alone, on a CPU, and asks for nothing that [`Self::unsupported`] or
-    /// [`Self::has_further_words`] might object to. It is quicker than those.
-    #[inline(always)]
-    pub(crate) fn is_ordinary(&self) -> bool {
-        // `exclude_user`, `exclude_kernel`, `exclude_idle`, `precise_ip`, `exclude_host` and
-        // `aux_output`, at the places that the user's interface gives them.
-        const FLAGS: u64 = (0b1011 << 4) | (0b11 << 15) | (1 << 19) | (1 << 31);
-        let (event, attr) = (self.raw(), &self.raw().attr);
-        // SAFETY: The flags fill eight bytes, and every member of the union is a `u32`.
-        let (flags, aux_action) = unsafe {
-            let flags = (&raw const attr._bitfield_1).cast::<u64>().read_unaligned();
-            (flags, attr.__bindgen_anon_5.aux_action)
-        };
-        let registers = attr.sample_regs_user | attr.sample_regs_intr;
-        let others = u64::from(aux_action | event.attach_state & bindings::PERF_ATTACH_TASK);
-        flags & FLAGS | attr.sample_type & AUX | registers | compat::further_words(attr) | others
-            == 0
-            && !self.has_group()
-    }
-
     pub(crate) fn unsupported(&self) -> Option<Unsupported> {
         let (event, attr) = (self.raw(), &self.raw().attr);
         let excluded = attr.exclude_user() | attr.exclude_kernel() | attr.exclude_host();
@@ -133,9 +116,25 @@ impl<'a, D: EventData> NewEvent<'a, D> {
             Some(Unsupported::Exclusion)
         } else if special || attr.precise_ip() | attr.aux_output() | (attr.sample_type & AUX) != 0 {
             Some(Unsupported::Precision)
+        } else if !self.has_live_group() {
+            Some(Unsupported::EndedLeader)
+        // SAFETY: The event and its leader are valid.
+        } else if unsafe { group::follows_cgroup(self.0) } {
+            Some(Unsupported::Cgroup)
         } else {
             None
         }
+    }
+
+    /// Whether it leads itself, or its leader is in a context and so has all its members on its list.
+    ///
+    /// The leader can still end before the core adds this event to it. The core then refuses that, as
+    /// the CPU is offline, unless the CPU has also come back within that one system call.
+    fn has_live_group(&self) -> bool {
+        // SAFETY: The caller of `perf_event_open` keeps the leader, and the core holds the mutex of its
+        // context, which guards the flag.
+        let state = unsafe { (*self.raw().group_leader).attach_state };
+        self.raw().group_leader == self.0 || state & bindings::PERF_ATTACH_GROUP != 0
     }
 
     /// Whether it looks like one of those with which the perf tool finds out what the kernel can do.
@@ -158,7 +157,6 @@ impl<'a, D: EventData> NewEvent<'a, D> {
     ///
     /// Its samples are always the host's. One that is written in an interrupt that has left a KVM guest
     /// would otherwise be marked as the guest's, and perf would drop it.
-    #[inline(always)]
     pub(crate) fn accept(self, config: D::Config, cpu: CpuId) -> Accepted<'a> {
         // SAFETY: By the invariant, it is valid and no one else uses it.
         unsafe {
@@ -170,24 +168,17 @@ impl<'a, D: EventData> NewEvent<'a, D> {
         Accepted(PhantomData)
     }
 
-    pub(crate) fn has_group(&self) -> bool {
-        self.raw().group_leader != self.0
-    }
-
-    /// Whether it would join a group that follows a cgroup, which a driver has to refuse.
-    pub(crate) fn follows_cgroup(&self) -> bool {
-        // SAFETY: The core holds the mutex of the leader's context, which guards the group.
-        unsafe { group::follows_cgroup(self.0) }
-    }
-
-    /// The other events of its group, the leader first.
+    /// The other events of its group, the leader first. A leader that has ended has no group.
     pub(crate) fn group(&self) -> impl Iterator<Item = Member<'_, D>> + use<'_, 'a, D> {
         let pmu = self.raw().pmu;
         // SAFETY: The core holds the mutex of the leader's context, which guards the group.
-        let others = unsafe { group::members(self.0) };
+        let others = self
+            .has_live_group()
+            .then(|| unsafe { group::members(self.0) });
+        let others = others.into_iter().flatten();
         others.filter(|&other| other != self.0).map(move |other| {
             // SAFETY: A member lives while it is on that list, and one that has our PMU has been
-            // accepted by it: a placeholder leads no group, and joins none.
+            // accepted by it: a dummy leads no group, and joins none.
             unsafe {
                 if (*other).pmu == pmu {
                     Member::Own(Event::<D>::from_raw(other).config())

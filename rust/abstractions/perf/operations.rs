@@ -3,16 +3,29 @@
 //! What a driver implements.
 
 use super::{
+    active::LocalEvents,
     event::{Event, EventData, LocalEvent},
     new_event::{Accepted, NewEvent},
-    roster::LocalEvents,
 };
+use crate::abstractions::irq_lock::IrqsOff;
 use kernel::{fmt, prelude::*};
+
+/// How an event is deleted.
+#[derive(Clone, Copy)]
+pub(crate) enum Removal {
+    /// By itself, or most likely only to be added again in the same batch.
+    Alone,
+    /// With all of its group.
+    WithGroup,
+    /// To be added on another CPU.
+    ToMigrate,
+}
 
 /// What a PMU does.
 ///
-/// `add` and `commit` run on the event's CPU with interrupts off, maybe under scheduler locks.
-/// Nothing but `show` may sleep.
+/// The calls of a batch are made on the event's CPU with interrupts off, maybe under the scheduler's
+/// locks. Their `now` is the time that the core has for the change, by
+/// [`crate::abstractions::clock::now`]. Only `init`, `overruled` and `show` may sleep.
 pub(crate) trait Operations: Send + Sync + Sized + 'static {
     /// What the driver keeps in each event.
     type Data: EventData;
@@ -25,13 +38,30 @@ pub(crate) trait Operations: Send + Sync + Sized + 'static {
     /// The core has refused an event that `init` accepted, as it does one for a cgroup.
     fn overruled(&self);
 
-    /// Fails if an event cannot run now, beside those of the `others` that have not been deleted.
-    fn add(&self, event: &LocalEvent<Self::Data>, others: LocalEvents<'_, Self::Data>) -> Result;
+    /// Fails if an event cannot run now, beside the `others`.
+    fn add(
+        &self,
+        event: &LocalEvent<Self::Data>,
+        others: LocalEvents<'_, Self::Data>,
+        now: u64,
+    ) -> Result;
 
-    /// Ends a batch in which an event was added or deleted, or got a new period.
-    fn commit(&self, events: LocalEvents<'_, Self::Data>);
+    /// Gives an event its last count, by [`LocalEvent::update`].
+    fn del(
+        &self,
+        event: &LocalEvent<Self::Data>,
+        how: Removal,
+        others: LocalEvents<'_, Self::Data>,
+        now: u64,
+    );
 
-    /// Brings an event up to date, by [`Event::report`] or [`Event::report_nothing`].
+    /// Begins a period of an active event that samples, as it is new or the user has set another.
+    fn restart_period(&self, event: &LocalEvent<Self::Data>, now: u64);
+
+    /// Ends a batch that has had one of those three calls.
+    fn commit(&self, irqs_off: IrqsOff<'_>, now: u64);
+
+    /// Brings an event up to date, by [`Event::answer`] or [`Event::answer_with_last`].
     ///
     /// This runs with interrupts off on any CPU of the event's package, and under any lock: in an
     /// NMI, from a probe, or from within the driver's own code. The event may have just been deleted.

@@ -3,8 +3,8 @@
 //! A `struct pmu`, with what its callbacks need.
 
 use super::{
+    active::ActiveEvents,
     operations::Operations,
-    roster::Roster,
     workarounds::{migration::Migration, software_members::SoftwareMembers},
 };
 use crate::bindings::pmu;
@@ -13,7 +13,7 @@ use kernel::{prelude::*, sync::Arc, types::Opaque};
 #[pin_data]
 pub(super) struct Pmu<T: Operations> {
     pub(super) driver: T,
-    pub(super) roster: Arc<Roster<T::Data>>,
+    pub(super) active: Arc<ActiveEvents<T::Data>>,
     pub(super) migration: Migration,
     #[pin]
     pub(super) software_members: SoftwareMembers,
@@ -22,10 +22,14 @@ pub(super) struct Pmu<T: Operations> {
 }
 
 impl<T: Operations> Pmu<T> {
-    pub(super) fn new(driver: T, roster: Arc<Roster<T::Data>>, raw: pmu) -> impl PinInit<Self> {
+    pub(super) fn new(
+        driver: T,
+        active: Arc<ActiveEvents<T::Data>>,
+        raw: pmu,
+    ) -> impl PinInit<Self> {
         pin_init!(Self {
             driver,
-            roster,
+            active,
             migration: Migration::new(),
             software_members <- SoftwareMembers::new(),
             raw: Opaque::new(raw),

@@ -3,8 +3,12 @@
 //! A PMU that the perf core knows of.
 
 use super::{
-    attributes::Attributes, callbacks, operations::Operations, pmu::Pmu, roster::Roster,
-    workarounds::mux_timer,
+    active::ActiveEvents,
+    attributes::Attributes,
+    callbacks,
+    operations::Operations,
+    pmu::Pmu,
+    workarounds::{migration::Stopped, mux_timer},
 };
 use crate::{
     abstractions::hotplug::ThisCpu,
@@ -34,7 +38,7 @@ impl<T: Operations> Registration<T> {
         module: &'static ThisModule,
         name: CString,
         attributes: Arc<Attributes<T>>,
-        roster: Arc<Roster<T::Data>>,
+        active: Arc<ActiveEvents<T::Data>>,
         driver: T,
     ) -> Result<Self> {
         let raw = pmu {
@@ -44,7 +48,7 @@ impl<T: Operations> Registration<T> {
             task_ctx_nr: bindings::perf_invalid_context,
             ..callbacks::table::<T>()
         };
-        let pmu = KBox::pin_init(Pmu::new(driver, roster, raw), GFP_KERNEL)?;
+        let pmu = KBox::pin_init(Pmu::new(driver, active, raw), GFP_KERNEL)?;
         // SAFETY: The PMU is complete and pinned. It is unregistered before it, its name or its
         // attributes are dropped, and its type does not change until then.
         unsafe {
@@ -53,7 +57,9 @@ impl<T: Operations> Registration<T> {
                 name.as_char_ptr(),
                 -1,
             ))?;
-            pmu.roster.set_pmu_type(Some((*pmu.raw.get()).type_));
+            pmu.active
+                .rescheduler
+                .set_pmu_type(Some((*pmu.raw.get()).type_));
         }
         Ok(Self {
             pmu,
@@ -83,16 +89,18 @@ impl<T: Operations> Registration<T> {
         pmu.software_members.while_migrating(run);
     }
 
-    /// Says whether a software event had to be disabled since the migration began.
-    pub(crate) fn end_migration(&self) -> bool {
-        self.pmu.migration.end()
+    /// To be called when the CPU that events have left is dead, or is staying. Says which of them
+    /// could not go on. May sleep.
+    pub(crate) fn end_migration(&self, is_dead: bool) -> Stopped {
+        // SAFETY: The PMU is registered, and `migration` is its.
+        unsafe { self.pmu.migration.end(self.pmu.raw.get(), is_dead) }
     }
 }
 
 impl<T: Operations> Drop for Registration<T> {
     fn drop(&mut self) {
         let raw = self.pmu.raw.get();
-        self.pmu.roster.set_pmu_type(None);
+        self.pmu.active.rescheduler.set_pmu_type(None);
         // SAFETY: By the invariant it is registered. Without `event_unmapped` unregistering cannot
         // fail, and it waits for every callback. By then no event or timer is left in its contexts.
         unsafe {

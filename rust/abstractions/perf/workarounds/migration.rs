@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Keeping disabled events disabled while they migrate to another CPU.
+//! Moving events to another CPU as they are.
 //!
 //! `perf_pmu_migrate_context()` enables every event that it moves. It takes the contexts' mutexes
 //! itself, so whatever is done before or after it races with a user's ioctls. Both halves of the
 //! cure therefore run within it, in batches that it causes:
 //!
 //! * On the old CPU, the end of each batch notes in `attr.disabled` whether each event is off. The core
-//!   takes a placeholder away first, as it is pinned and the newest event there. So there is such a
+//!   takes a dummy away first, as it is pinned and the newest event there. So there is such a
 //!   batch after the last ioctl and before any of the user's events is taken away, unless the core has
-//!   refused to run the placeholder, or is older than 7.3 and begins with a user's pinned event.
+//!   refused to run the dummy, or is older than 7.3 and begins with a user's pinned event.
 //! * On the new CPU, the beginning of each batch turns off again those that have arrived, before
 //!   the core can add them.
 //!
@@ -26,25 +26,34 @@
 //! And it stamps the members with the time at which the new CPU's context was last used, which can be
 //! hours ago, and would book all since then as enabled. So they get their leader's stamp.
 //!
+//! What the core keeps for each CPU and does not move is in [`super::side_band`] and
+//! [`super::breakpoint`].
+//!
+//! One race is left. If the dummy is not the first to go, as said above, and a user enables a member of a
+//! group that is not running just as the move begins, that member arrives disabled.
+//!
 //! Tests: `a_member_that_joins_after_a_move_enables_no_other`,
 //! `a_members_own_times_stay_right_on_a_cpu_whose_events_lie_unread`,
 //! `a_disabled_event_stays_disabled_when_its_cpu_goes`, those of ioctls that race with hotplug, and
 //! those of a clock that is no second writer.
 
-use super::context;
+use super::{breakpoint, context, side_band::SideBand};
 use crate::{
     abstractions::{
         hotplug::ThisCpu,
-        perf::{flag::Flag, group, placeholder::Placeholder},
+        perf::{dummy::Dummy, group},
     },
     bindings::{
         self, perf_event, perf_event_context, pmu, PERF_EVENT_STATE_INACTIVE as INACTIVE,
         PERF_EVENT_STATE_OFF as OFF,
     },
+    compat::atomic::{AtomicFlag, AtomicPtr},
 };
-use core::ptr::null_mut;
-use core::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr, Ordering::Relaxed};
-use kernel::{cpu::CpuId, prelude::*};
+use kernel::{
+    cpu::CpuId,
+    prelude::*,
+    sync::atomic::{Atomic, Relaxed},
+};
 
 const NO_CPU: i32 = -1;
 
@@ -57,37 +66,42 @@ fn current() -> *mut c_void {
     unsafe { bindings::ivt_shim_current() }
 }
 
+/// Which events could not go on after a migration.
+pub(crate) struct Stopped {
+    /// One that would have written to a ring buffer beside the old CPU.
+    pub(crate) second_writer: bool,
+    pub(crate) breakpoint: bool,
+}
+
 /// The migration of a PMU's events that is under way, if any. The locks of the contexts order it
 /// with the batches that it concerns.
 pub(in super::super) struct Migration {
+    /// The task that is in `perf_pmu_migrate_context()`.
     task: AtomicPtr<c_void>,
-    from: AtomicI32,
-    to: AtomicI32,
-    has_stopped_a_sampler: AtomicBool,
+    from: Atomic<i32>,
+    to: Atomic<i32>,
+    side_band: SideBand,
+    has_stopped_a_sampler: AtomicFlag,
+    has_ended_a_breakpoint: AtomicFlag,
 }
 
 impl Migration {
     pub(in super::super) fn new() -> Self {
         Self {
-            task: AtomicPtr::new(null_mut()),
-            from: AtomicI32::new(NO_CPU),
-            to: AtomicI32::new(NO_CPU),
-            has_stopped_a_sampler: AtomicBool::new(false),
+            task: AtomicPtr::null(),
+            from: Atomic::new(NO_CPU),
+            to: Atomic::new(NO_CPU),
+            side_band: SideBand::new(),
+            has_stopped_a_sampler: AtomicFlag::new(),
+            has_ended_a_breakpoint: AtomicFlag::new(),
         }
     }
 
-    /// Marks an event as migrating if it is the migration that deletes it.
-    ///
-    /// # Safety
-    ///
-    /// The core must be deleting `event`.
-    #[inline(always)]
-    pub(in super::super) unsafe fn note_del(&self, event: *mut perf_event) {
-        let task = self.task.load(Relaxed);
-        if !task.is_null() {
-            // SAFETY: The contract is the same.
-            unsafe { mark_if_called_by(task, event) }
-        }
+    /// In `del`: whether it is the migration that deletes the event.
+    pub(in super::super) fn is_deleting(&self) -> bool {
+        let task = self.task.get();
+        // SAFETY: The shim only reads a per-CPU variable.
+        !task.is_null() && task == current() && unsafe { bindings::ivt_shim_in_task() }
     }
 
     pub(in super::super) fn begin(&self, to: CpuId) {
@@ -99,10 +113,10 @@ impl Migration {
     /// # Safety
     ///
     /// `pmu` must be registered, and `self` must be its.
-    pub(in super::super) unsafe fn run(&self, pmu: *mut pmu, from: &ThisCpu, to: CpuId) {
-        let from = from.id();
-        // SAFETY: By this function's contract, and the CPUs are valid and differ. The context is a
-        // CPU's.
+    pub(in super::super) unsafe fn run(&self, pmu: *mut pmu, this: &ThisCpu, to: CpuId) {
+        let from = this.id();
+        // SAFETY: By this function's contract, and the CPUs are valid and differ. The contexts are
+        // those of CPUs.
         unsafe {
             let Some(source) = context::of_cpu(pmu, from).filter(|_| from != to) else {
                 return;
@@ -112,62 +126,80 @@ impl Migration {
             let events = context::with_lock(source, || context::events(source, pmu).count());
             // Each call moves at least one.
             for _ in 0..events.saturating_add(MOST_LATECOMERS) {
-                // Should there be no memory for a placeholder, this note is nearly as good.
+                // Should there be no memory for a dummy, this note is nearly as good.
                 if !context::with_lock(source, || note_states(source, pmu)) {
                     break;
                 }
-                let _placeholder = Placeholder::open((*pmu).type_ as u32, from);
-                self.task.store(current(), Relaxed);
+                self.side_band.detach(source, pmu, this);
+                let _dummy = Dummy::open((*pmu).type_ as u32, from);
+                self.task.set(current());
                 bindings::perf_pmu_migrate_context(pmu, from.into(), to.into());
-                self.task.store(null_mut(), Relaxed);
+                self.task.take();
+                if let Some(target) = context::of_cpu(pmu, to) {
+                    self.side_band.detach(target, pmu, this);
+                }
             }
             self.from.store(NO_CPU, Relaxed);
         }
     }
 
-    /// Says whether it has turned off an event that would have sampled.
-    pub(in super::super) fn end(&self) -> bool {
-        self.to.store(NO_CPU, Relaxed);
-        self.has_stopped_a_sampler.swap(false, Relaxed)
+    /// Ends it, as the old CPU is dead or is staying. May sleep.
+    ///
+    /// # Safety
+    ///
+    /// `pmu` must be registered, and `self` must be its.
+    pub(in super::super) unsafe fn end(&self, pmu: *mut pmu, is_dead: bool) -> Stopped {
+        // SAFETY: By this function's contract, and the context is that of `to`.
+        let attach = |to| unsafe {
+            let target = context::of_cpu(pmu, to);
+            target.is_some_and(|target| self.side_band.attach(target, pmu, to, is_dead))
+        };
+        let has_side_band = CpuId::from_i32(self.to.xchg(NO_CPU, Relaxed)).is_some_and(attach);
+        Stopped {
+            second_writer: self.has_stopped_a_sampler.swap(false) || has_side_band && !is_dead,
+            breakpoint: self.has_ended_a_breakpoint.swap(false),
+        }
     }
 
     /// # Safety
     ///
     /// The core must be beginning a batch of `pmu` on this CPU, and `self` must be that PMU's.
-    #[inline(always)]
     pub(in super::super) unsafe fn begin_batch(&self, pmu: *mut pmu) {
-        if self.to.load(Relaxed) != NO_CPU {
-            // SAFETY: By this function's contract, which has this CPU hold its context's lock.
-            unsafe {
-                if_here(&self.to, pmu, |context| {
-                    restore_states(context, pmu);
-                    let has_stopped = stop_unchecked_samplers(context, pmu);
-                    self.has_stopped_a_sampler.fetch_or(has_stopped, Relaxed);
-                })
-            }
-        }
+        // SAFETY: By this function's contract, which has this CPU hold its context's lock.
+        unsafe { if_here(&self.to, pmu, |context| self.receive(context, pmu)) }
     }
 
     /// # Safety
     ///
     /// The core must be ending a batch of `pmu` on this CPU, and `self` must be that PMU's.
-    #[inline(always)]
     pub(in super::super) unsafe fn end_batch(&self, pmu: *mut pmu) {
-        if self.from.load(Relaxed) != NO_CPU {
-            // SAFETY: By this function's contract, which has this CPU hold its context's lock.
-            unsafe { if_here(&self.from, pmu, |context| _ = note_states(context, pmu)) }
+        // SAFETY: By this function's contract, which has this CPU hold its context's lock.
+        unsafe { if_here(&self.from, pmu, |context| _ = note_states(context, pmu)) }
+    }
+
+    /// Sees to the events that have just arrived, before the core can add them.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hold the context's lock, at the beginning of a batch.
+    #[cold]
+    unsafe fn receive(&self, context: *mut perf_event_context, pmu: *mut pmu) {
+        // SAFETY: By this function's contract. An event has had no batch since it arrived, and so is not
+        // active. Each is there before the call that moves it returns, as a leader brings a batch.
+        unsafe {
+            for event in context::events(context, pmu) {
+                if bindings::ivt_shim_perf_take_migrated(event) {
+                    restore(event);
+                    if breakpoint::end(event, self.from.load(Relaxed)) {
+                        self.has_ended_a_breakpoint.set(true);
+                    }
+                }
+            }
+            if stop_unchecked_samplers(context, pmu) {
+                self.has_stopped_a_sampler.set(true);
+            }
         }
     }
-}
-
-/// # Safety
-///
-/// The core must be deleting `event`.
-#[cold]
-#[inline(never)]
-unsafe fn mark_if_called_by(task: *mut c_void, event: *mut perf_event) {
-    // SAFETY: The shim only reads a per-CPU variable, and the core holds the lock of the context.
-    unsafe { Flag::Migrating.set(event, current() == task && bindings::ivt_shim_in_task()) }
 }
 
 /// Calls `action` with the context of `cpu`, if that is the running one.
@@ -175,10 +207,9 @@ unsafe fn mark_if_called_by(task: *mut c_void, event: *mut perf_event) {
 /// # Safety
 ///
 /// `pmu` must be registered, and interrupts off.
-#[cold]
-#[inline(never)]
-unsafe fn if_here(cpu: &AtomicI32, pmu: *mut pmu, action: impl FnOnce(*mut perf_event_context)) {
-    if cpu.load(Relaxed) == i32::from(CpuId::current()) {
+unsafe fn if_here(cpu: &Atomic<i32>, pmu: *mut pmu, action: impl FnOnce(*mut perf_event_context)) {
+    let cpu = cpu.load(Relaxed);
+    if cpu != NO_CPU && cpu == i32::from(CpuId::current()) {
         // SAFETY: By this function's contract.
         unsafe { context::of_cpu(pmu, CpuId::current()) }.map(action);
     }
@@ -201,29 +232,24 @@ unsafe fn note_states(context: *mut perf_event_context, pmu: *mut pmu) -> bool {
     }
 }
 
-/// Mends the groups that have just arrived, and turns off those of their events that were off before.
+/// Turns an event that has just arrived off again if it was off before, and mends its group.
 ///
 /// # Safety
 ///
-/// The caller must hold the context's lock.
-unsafe fn restore_states(context: *mut perf_event_context, pmu: *mut pmu) {
+/// The caller must hold the lock of its new context.
+unsafe fn restore(event: *mut perf_event) {
     // SAFETY: The lock guards the states, and the migration is done with an event that is in this
     // context. An inactive event is off once its state says so. A leader arrives after its siblings,
     // and the migration holds the mutexes without which no group changes.
     unsafe {
-        for event in context::events(context, pmu) {
-            if !bindings::ivt_shim_perf_take_migrated(event) {
-                continue;
+        if (*event).group_leader == event {
+            for member in group::members(event) {
+                (*event).group_caps &= (*member).event_caps;
+                (*member).tstamp = (*event).tstamp;
             }
-            if (*event).group_leader == event {
-                for member in group::members(event) {
-                    (*event).group_caps &= (*member).event_caps;
-                    (*member).tstamp = (*event).tstamp;
-                }
-            }
-            if (*event).state == INACTIVE && (*event).attr.disabled() != 0 {
-                (*event).state = OFF;
-            }
+        }
+        if (*event).state == INACTIVE && (*event).attr.disabled() != 0 {
+            (*event).state = OFF;
         }
     }
 }

@@ -9,40 +9,45 @@
 //! Tests: every one that samples, and `a_refresh_allows_so_many_samples`.
 
 use crate::bindings::{self, perf_event};
-use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
-use kernel::prelude::*;
+use kernel::{
+    prelude::*,
+    sync::atomic::{Atomic, Relaxed},
+};
 
-/// How many more samples `PERF_EVENT_IOC_REFRESH` allows, or 0 for any number.
+const STOPPED: c_int = bindings::PERF_HES_STOPPED as c_int;
+
+/// Whether [`disable_soon`] has been called for an event since it was added.
 ///
 /// # Safety
 ///
-/// `event` must be valid throughout `'a`.
-unsafe fn limit<'a>(event: *mut perf_event) -> &'a AtomicI32 {
-    // SAFETY: By this function's contract. It is an `atomic_t`.
-    unsafe { AtomicI32::from_ptr((&raw mut (*event).event_limit).cast()) }
+/// As for [`disable_soon`].
+pub(in super::super) unsafe fn is_stopped(event: *mut perf_event) -> bool {
+    // SAFETY: `hw.state` is the PMU's, and the lock guards it.
+    unsafe { (*event).hw.state & STOPPED != 0 }
 }
 
+/// Lets an event that is being added sample again.
+///
 /// # Safety
 ///
-/// `event` must be valid.
-pub(in super::super) unsafe fn has_limit(event: *mut perf_event) -> bool {
-    // SAFETY: By this function's contract.
-    unsafe { limit(event) }.load(Relaxed) != 0
+/// As for [`disable_soon`].
+pub(in super::super) unsafe fn resume(event: *mut perf_event) {
+    // SAFETY: `hw.state` is the PMU's, and the lock guards it.
+    unsafe { (*event).hw.state = 0 }
 }
 
-/// Has the core disable an event as soon as interrupts are on, if it is active.
+/// Has the core disable an event as soon as interrupts are on, or right after a `del` in progress.
 ///
 /// # Safety
 ///
-/// This must be the CPU of `event`, and must hold the lock of its context.
+/// The core must have `event` as active on this CPU, which must hold the lock of its context.
 pub(in super::super) unsafe fn disable_soon(event: *mut perf_event) {
     // SAFETY: These fields are for the event's own CPU, and the core waits for that work before it
     // frees the event.
     unsafe {
-        if (*event).state == bindings::PERF_EVENT_STATE_ACTIVE {
-            (*event).pending_disable = 1;
-            bindings::irq_work_queue(&raw mut (*event).pending_disable_irq);
-        }
+        (*event).hw.state = STOPPED;
+        (*event).pending_disable = 1;
+        bindings::irq_work_queue(&raw mut (*event).pending_disable_irq);
     }
 }
 
@@ -53,9 +58,9 @@ pub(in super::super) unsafe fn disable_soon(event: *mut perf_event) {
 /// As for [`disable_soon`].
 pub(in super::super) unsafe fn sample(event: *mut perf_event, period: u64) -> Result {
     // SAFETY: This is the event's CPU and interrupts are off, which is all that its overflow handler
-    // and its `pending_*` fields ask for.
+    // and its `pending_*` fields ask for. Its `event_limit` is an `atomic_t`.
     unsafe {
-        if (*event).pending_disable != 0 {
+        if is_stopped(event) {
             return Ok(());
         }
         if bindings::ivt_shim_has_bpf_program(event) {
@@ -64,7 +69,9 @@ pub(in super::super) unsafe fn sample(event: *mut perf_event, period: u64) -> Re
         }
 
         (*event).pending_kill = bindings::POLL_IN;
-        if has_limit(event) && limit(event).fetch_sub(1, Relaxed) == 1 {
+        // How many more samples `PERF_EVENT_IOC_REFRESH` allows, or 0 for any number.
+        let limit = Atomic::<i32>::from_ptr((&raw mut (*event).event_limit).cast());
+        if limit.load(Relaxed) != 0 && limit.fetch_add(-1, Relaxed) == 1 {
             (*event).pending_kill = bindings::POLL_HUP;
             disable_soon(event);
         }

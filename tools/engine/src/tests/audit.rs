@@ -68,6 +68,8 @@ pub struct Excuses {
     pub handling: u64,
     /// The time by which the engine cannot know when freezes began.
     pub doubt: u64,
+    /// The time of the calls in which its box may have been frozen for a group.
+    pub box_frozen: u64,
     /// Overflows may have frozen the socket.
     pub overflows: bool,
     /// Its box has been broken, changed, halted or gone, or its group may have lacked an occupancy.
@@ -80,6 +82,7 @@ impl Excuses {
     pub fn add(&mut self, other: Self) {
         self.handling += other.handling;
         self.doubt += other.doubt;
+        self.box_frozen += other.box_frozen;
         self.overflows |= other.overflows;
         self.trouble |= other.trouble;
         self.gap |= other.gap;
@@ -205,7 +208,7 @@ impl Audit {
             let most = if excuses.overflows {
                 socket_frozen + leeway
             } else {
-                0
+                excuses.box_frozen
             };
             require(unmeasured <= most, "time is unmeasured without a cause")?;
         }

@@ -65,22 +65,11 @@ fn an_event_takes_over_a_counter_and_a_filter_as_they_are() {
 }
 
 #[test]
-fn a_plain_event_takes_the_short_cut_out_of_its_box() {
-    let mut driver = Driver::load(&Variant::with(&[Quirk::ByTimer]));
-    let plain = driver.start(Imc, &["plain"]);
-    let idle = driver.start(Imc, &["idle"]);
-    let beside_sampler = driver.start(Ha, &["plain"]);
-    driver.start_sampling(Ha, "clock", Rate::Frequency(1));
-    let mut is_simple = |id, time| {
-        driver.pass(time);
-        let place = driver.event(id).place();
-        driver
-            .rig
-            .call(|engine, now| engine.remove_simply(place, now))
-            .0
-            .is_some()
-    };
-    assert!(is_simple(idle, MS) && is_simple(plain, SECOND) && !is_simple(beside_sampler, MS));
+fn an_event_that_is_deleted_and_added_again_is_only_read() {
+    let mut driver = Driver::load(&Variant::default());
+    driver.start(Cbo, &["filtered", "clock"]);
+    let newcomer = driver.open(first(Cbo), &["clock"], None).unwrap();
+    assert_eq!(driver.accesses(|it| it.enable(newcomer)), 2 + 1);
 }
 
 #[test]
@@ -140,8 +129,7 @@ fn a_counter_that_stands_still_is_checked_every_100_ms_at_most() {
             driver.accesses(|it| it.read(idle, with_group))
         })
     });
-    // The short cut for a single event reads once before it gives up.
-    assert_eq!(reads, [[6, 1, 6, 1], [7, 1, 7, 1]]);
+    assert_eq!(reads, [[6, 1, 6, 1]; 2]);
 }
 
 #[test]
@@ -152,7 +140,7 @@ fn a_dead_box_is_tried_every_100_ms_at_most() {
     driver.read(id, false);
     let tries = [0; 4].map(|_| {
         driver.pass(60 * MS);
-        driver.accesses(|it| it.enable(id))
+        driver.accesses(|it| it.rotate(first(Cbo)))
     });
     assert_eq!(tries, [0, 1, 0, 1]);
 }
@@ -168,19 +156,6 @@ fn a_pmi_takes_few_accesses_and_the_watchdog_fewer() {
     let before = driver.sampling_interrupts;
     assert_eq!(driver.accesses(|it| it.pass(50 * MS)), 5 * 3);
     assert_eq!(driver.sampling_interrupts - before, 5);
-}
-
-#[test]
-fn a_plain_event_takes_the_short_cut_into_an_idle_box() {
-    let mut driver = Driver::load(&Variant::default());
-    let id = driver.open(first(Imc), &["plain"], None).unwrap();
-    let (unit, event) = (first(Imc).index, driver.event(id).for_engine());
-    driver.change(|engine, now| {
-        assert_eq!(
-            [0; 2].map(|_| engine.add_simply(unit, &event, now)),
-            [Some(0), None]
-        )
-    });
 }
 
 #[test]
@@ -207,7 +182,7 @@ fn a_counter_that_moves_saves_a_check_its_look_at_the_clock() {
         driver.pass(SECOND);
         driver.read(id, false);
         driver.pass(since_read);
-        assert_eq!(driver.accesses(|it| it.read(id + 1, false)), accesses + 1);
+        assert_eq!(driver.accesses(|it| it.read(id + 1, false)), accesses);
     }
 }
 

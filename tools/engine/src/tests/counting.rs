@@ -11,7 +11,10 @@ use super::{
     variant::{Quirk, Variant},
 };
 use crate::{
-    engine::{account::Reading, socket::Place},
+    engine::{
+        account::Reading,
+        socket::{Place, Removal},
+    },
     hw::{boxes::Kind::*, set::Set, unit::Unit},
 };
 
@@ -91,6 +94,50 @@ fn the_members_of_a_group_start_and_stop_at_once() {
         driver.disable(leader);
         assert_eq!(driver.event(leader).count, driver.event(leader + 1).count);
     }
+}
+
+#[test]
+fn the_time_that_a_box_is_frozen_for_a_group_is_unmeasured_for_the_others() {
+    for (kind, number) in [(Cbo, 0), (Imc, 0), (Irp, 1)] {
+        let mut driver = Driver::load(&Variant::default());
+        let neighbour = driver.start(kind, &["clock"]);
+        let group = driver.open(streams::unit(kind, number), &["plain"; 2], None);
+        let group = group.unwrap();
+        for _ in 0..100 {
+            driver.enable(group);
+            driver.disable(group);
+        }
+        let missed = driver.rig.board().booked(kind, 0, "clock").1;
+        let frozen = missed * SECOND / driver.event(neighbour).source.stream.rate;
+        assert!(frozen > 0);
+        assert_near(driver.totals(neighbour).1, frozen, 1);
+        assert_eq!(driver.event(group).unmeasured, 0);
+    }
+}
+
+#[test]
+fn a_freeze_for_a_group_is_not_taken_for_another_programs() {
+    let mut driver = Driver::load(&Variant::sleeping(1.0, 1.0));
+    let (pcu, cbo) = (
+        driver.start(Pcu, &["plain"; 2]),
+        driver.start(Cbo, &["plain"]),
+    );
+    driver.pass(SECOND);
+    let [pcu, cbo] = [pcu, cbo].map(|id| driver.event(id).place());
+    driver.change(|engine, now| {
+        engine.del(pcu, Removal::WithGroup, true, now);
+        engine.read(cbo, false, now);
+    });
+    assert_eq!(driver.rig.incidents, []);
+}
+
+#[test]
+fn a_box_without_a_freeze_takes_no_time_off_for_a_group() {
+    let mut driver = Driver::load(&Variant::default());
+    let neighbour = driver.start(Ubox, &["clock"]);
+    let group = driver.start(Ubox, &["plain"; 2]);
+    driver.disable(group);
+    assert_eq!(driver.totals(neighbour).1, 0);
 }
 
 #[test]
@@ -269,7 +316,7 @@ fn what_an_earlier_program_has_left_is_cleared_at_load() {
 }
 
 #[test]
-fn a_place_that_is_another_events_by_now_gives_and_changes_nothing() {
+fn an_event_that_is_not_there_gives_and_changes_nothing() {
     let mut driver = Driver::load(&Variant::default());
     let id = driver.start(Ha, &["plain"]);
     let stale = Place {
@@ -278,12 +325,10 @@ fn a_place_that_is_another_events_by_now_gives_and_changes_nothing() {
     };
     driver.pass(MS);
     driver.change(|engine, now| {
-        assert_eq!(engine.read_simply(stale, now), None);
         assert_eq!(engine.read(stale, true, now), Reading::NOTHING);
-        assert_eq!(engine.remove_simply(stale, now), None);
-        engine.del(stale);
+        let report = engine.del(stale, Removal::WithGroup, true, now);
+        assert_eq!(report.reading, Reading::NOTHING);
         engine.commit(stale.unit, now);
-        assert_eq!(engine.remove(stale, true, now).reading, Reading::NOTHING);
     });
     driver.assert_counts(id);
 }

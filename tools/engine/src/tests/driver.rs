@@ -5,7 +5,7 @@
 
 use super::{
     audit::{Audit, Source},
-    batch::{commit, commit_simply, fit, measured},
+    batch::{fit, Batch},
     board::{self, Cost, Port, US},
     event::Event,
     rig::{Call, Engine, Rig, ALL},
@@ -13,7 +13,10 @@ use super::{
     variant::{Quirk, Variant},
 };
 use crate::{
-    engine::{period::Rate, socket::Served},
+    engine::{
+        period::Rate,
+        socket::{Removal, Served},
+    },
     hw::{
         encode::{encode, Wire},
         regs::Control,
@@ -164,60 +167,77 @@ impl Driver {
 
     /// Takes the groups `out` off their box and puts those of `wanted` on that fit, in one batch.
     pub fn schedule(&mut self, unit: Unit, out: &[u64], wanted: &[u64]) {
+        self.reschedule(unit, out, Removal::WithGroup, wanted);
+    }
+
+    fn reschedule(&mut self, unit: Unit, out: &[u64], how: Removal, wanted: &[u64]) {
         let index = unit.index;
         if !wanted.is_empty() && self.rig.status.out_of_order.has(index) {
-            self.change(|engine, now| engine.retry(index, now));
+            self.change(|engine, now| _ = engine.is_in_order(index, now));
         }
-        let mut next: Vec<&Event> = self.events.iter().collect();
-        next.retain(|it| it.is_running_in(index) && !out.contains(&it.group));
+        let running = self.events.iter().filter(|it| it.is_running_in(index));
+        let (leaving, mut next): (Vec<&Event>, _) = running.partition(|it| out.contains(&it.group));
+        let mut batch = Batch {
+            deleted: leaving.iter().map(|it| (it.id, how)).collect(),
+            added: Vec::new(),
+        };
         for group in wanted {
             let members = self.events.iter().filter(|it| it.group == *group);
             if !next.iter().any(|it| it.group == *group)
                 && fit(next.iter().copied().chain(members.clone()))
             {
+                batch.added.extend(members.clone().map(|it| it.id));
                 next.extend(members);
             }
         }
-        let next: Vec<u64> = next.iter().map(|it| it.id).collect();
-        let differs =
-            |it: &&Event| it.unit() == index && it.slot.is_some() != next.contains(&it.id);
-        let changes: Vec<u64> = self.events.iter().filter(differs).map(|it| it.id).collect();
-        self.commit(index, &changes);
+        self.commit(index, &batch);
     }
 
-    /// Makes a batch in which these events are added or deleted.
-    pub fn commit(&mut self, unit: u8, changes: &[u64]) {
-        let Some(units) = self
-            .events
-            .iter()
-            .find(|it| it.unit() == unit)
-            .map(Event::units)
-        else {
+    /// Makes a batch for the PMU of a box.
+    pub fn commit(&mut self, unit: u8, batch: &Batch) {
+        let Some(first) = self.events.iter().find(|it| it.unit() == unit) else {
             return;
         };
+        let (units, neighbourhood) = (first.units(), first.neighbourhood());
+        let freezes = batch.switches_a_group(&self.events);
         let call = self.call(|engine, events, now| {
-            if commit_simply(engine, events, changes, now).is_none() {
-                commit(engine, events, units, changes, now);
-            }
+            batch.run(engine, events, units, now);
             units
         });
+        let excuse = |events: &mut [Event]| {
+            let frozen = events
+                .iter_mut()
+                .filter(|it| freezes && it.units().0 & neighbourhood.0 != 0);
+            for audit in frozen.filter_map(|it| it.audit.as_mut()) {
+                audit.excuses.box_frozen += call.length;
+            }
+        };
+        // An event that is read in the batch can be told of the freeze then, or at its next reading.
+        excuse(&mut self.events);
         // One that has counted on while it migrated has not been read.
         self.audit(call, |it| {
-            changes.contains(&it.id) && (it.slot.is_none() || it.audit.is_none())
+            batch.deletes(it.id) || batch.added.contains(&it.id) && it.audit.is_none()
         });
-        for event in self
-            .events
-            .iter_mut()
-            .filter(|it| it.slot.is_none() && changes.contains(&it.id))
-        {
-            event.audit = None;
+        excuse(&mut self.events);
+        for event in self.events.iter_mut().filter(|it| !it.is_active) {
+            let has_migrated = batch.deleted.contains(&(event.id, Removal::ToMigrate));
+            event
+                .audit
+                .take_if(|_| batch.deletes(event.id) && !has_migrated);
         }
         self.arm_timer();
     }
 
+    /// perf deletes all groups of the box for that, and adds them again.
     pub fn enable(&mut self, group: u64) {
         let unit = self.event(group).source.unit;
-        self.schedule(unit, &[], &[group]);
+        let leaders = self.events.iter().filter(|it| it.id == it.group);
+        let running = leaders.filter(|it| it.is_running_in(unit.index));
+        let running: Vec<u64> = running.map(|it| it.id).collect();
+        if !running.contains(&group) {
+            let wanted = [&running[..], &[group]].concat();
+            self.reschedule(unit, &running, Removal::Alone, &wanted);
+        }
     }
 
     pub fn disable(&mut self, group: u64) {
@@ -231,10 +251,15 @@ impl Driver {
     }
 
     /// Takes one member of a group off its box, and leaves the others.
+    pub fn delete_alone(&mut self, id: u64) {
+        let deleted = vec![(id, Removal::Alone)];
+        let added = Vec::new();
+        self.commit(self.event(id).unit(), &Batch { deleted, added });
+    }
+
     pub fn close_member(&mut self, id: u64) {
-        if self.event(id).slot.is_some() {
-            let unit = self.event(id).unit();
-            self.commit(unit, &[id]);
+        if self.event(id).is_active {
+            self.delete_alone(id);
         }
         self.events.retain(|it| it.id != id);
     }
@@ -243,7 +268,7 @@ impl Driver {
     pub fn rotate(&mut self, unit: Unit) {
         let mut leaders: Vec<&Event> = self.events.iter().collect();
         leaders.retain(|it| it.unit() == unit.index && it.id == it.group);
-        leaders.sort_by_key(|it| it.slot.is_some());
+        leaders.sort_by_key(|it| it.is_active);
         let groups: Vec<u64> = leaders.iter().map(|it| it.id).collect();
         self.schedule(unit, &groups, &groups);
     }
@@ -252,23 +277,17 @@ impl Driver {
         let event = self.events.iter_mut().find(|it| it.id == id).unwrap();
         (event.rate, event.restarts) = (Some(rate), true);
         let unit = event.unit();
-        self.commit(unit, &[]);
+        self.commit(unit, &Batch::default());
     }
 
     /// Reads one event, or all of its group.
     pub fn read(&mut self, id: u64, with_group: bool) {
         let group = self.event(id).group;
-        let is_read =
-            |it: &Event| it.slot.is_some() && (it.id == id || with_group && it.group == group);
+        let is_read = |it: &Event| it.is_active && (it.id == id || with_group && it.group == group);
         let call = self.call(|engine, events, now| {
             let mut units = Set::default();
             for event in events.iter_mut().filter(|it| is_read(it)) {
-                let simply = (!with_group).then(|| engine.read_simply(event.place(), now));
-                let reading = match simply.flatten() {
-                    Some(events) => measured(events),
-                    None => engine.read(event.place(), with_group, now),
-                };
-                event.book(reading, now);
+                event.book(engine.read(event.place(), with_group, now), now);
                 units = event.units();
             }
             units
@@ -308,7 +327,7 @@ impl Driver {
         let call = self.call(|engine, events, now| {
             served = serve(engine, now);
             for event in events {
-                if event.slot.is_some() && served.units.has(event.unit()) {
+                if event.is_active && served.units.has(event.unit()) {
                     event.update(engine.collect(event.place(), now), now);
                 }
             }
@@ -353,23 +372,13 @@ impl Driver {
 
     /// Moves the events of a box to the new owner. `meanwhile` happens while neither CPU has them.
     pub fn migrate(&mut self, unit: Unit, meanwhile: impl FnOnce(&mut Self)) {
-        let mut groups = Vec::new();
-        let call = self.call(|engine, events, now| {
-            let mut units = Set::default();
-            for event in events.iter_mut().filter(|it| it.is_running_in(unit.index)) {
-                event.update(engine.del_to_migrate(event.place(), now, now), now);
-                (event.slot, units) = (None, event.units());
-                groups.push(event.group);
-            }
-            units.for_each(|unit| engine.commit(unit, now));
-            units
-        });
-        self.audit(call, |it| it.audit.is_some() && it.slot.is_none());
-        self.arm_timer();
+        let running = self.events.iter().filter(|it| it.is_running_in(unit.index));
+        let groups: Vec<u64> = running.map(|it| it.group).collect();
+        self.reschedule(unit, &groups, Removal::ToMigrate, &[]);
         meanwhile(self);
         self.schedule(unit, &[], &groups);
         self.change(Engine::end_migration);
-        for event in self.events.iter_mut().filter(|it| it.slot.is_none()) {
+        for event in self.events.iter_mut().filter(|it| !it.is_active) {
             event.audit = None;
         }
     }

@@ -21,8 +21,7 @@ pub struct Event {
     pub rate: Option<Rate>,
     /// Its period is to begin anew.
     pub restarts: bool,
-    /// Its slot, if it is running.
-    pub slot: Option<u8>,
+    pub is_active: bool,
     pub audit: Option<Audit>,
 
     pub count: u64,
@@ -42,7 +41,7 @@ impl Event {
             setting,
             rate,
             restarts: true,
-            slot: None,
+            is_active: false,
             audit: None,
             count: 0,
             unmeasured: 0,
@@ -71,13 +70,12 @@ impl Event {
     }
 
     pub fn is_running_in(&self, unit: u8) -> bool {
-        self.slot.is_some() && self.unit() == unit
+        self.is_active && self.unit() == unit
     }
 
     pub fn place(&self) -> Place {
         Place {
             unit: self.unit(),
-            slot: self.slot.unwrap_or(u8::MAX),
             id: self.id,
         }
     }

@@ -80,7 +80,7 @@ fn a_read_or_a_stop_that_finds_a_counter_standing_still_notices_a_freeze() {
     let looks: [fn(&mut Driver, u64); 3] = [
         |it, id| it.read(id, false),
         |it, id| it.read(id, true),
-        |it, id| it.commit(first(Ha).index, &[id]),
+        |it, id| it.delete_alone(id),
     ];
     for look in looks {
         for names in [&["plain"][..], &["flood"], &["plain"; 4]] {
@@ -254,7 +254,7 @@ fn a_start_that_the_box_ignores_is_noticed() {
     assert_eq!(driver.rig.incidents, [(Ha, 0, Fault::IgnoresWrites)]);
     mischief::mend_boxes(&mut driver.rig);
     driver.pass(SECOND);
-    driver.change(|engine, now| engine.retry(first(Ha).index, now));
+    driver.change(|engine, now| _ = engine.is_in_order(first(Ha).index, now));
     driver.assert_counts(id);
 }
 

@@ -4,6 +4,7 @@
 
 use super::{
     audit::assert_near,
+    batch::Batch,
     board::{Symptom, MS, SECOND},
     driver::Driver,
     mischief,
@@ -12,7 +13,7 @@ use super::{
     variant::{Quirk, Variant},
 };
 use crate::{
-    engine::{period::Rate, pmi::Mode},
+    engine::{period::Rate, pmi::Mode, socket::Removal},
     hw::boxes::Kind::*,
 };
 
@@ -40,11 +41,9 @@ fn a_migrating_event_is_told_since_when_it_has_counted_on() {
     let id = driver.start(Imc, &["plain"]);
     let (place, event) = (driver.event(id).place(), driver.event(id).for_engine());
     driver.change(|engine, now| {
-        engine.del_to_migrate(place, 123, now);
-        assert_eq!(
-            engine.add(place.unit, &event, now),
-            Some((place.slot, Some(123)))
-        );
+        engine.del(place, Removal::ToMigrate, true, now);
+        let added = engine.add(place.unit, &event, now + MS).unwrap();
+        assert_eq!(added.migrating_since, Some(now));
     });
 }
 
@@ -55,7 +54,7 @@ fn a_migrating_event_gives_way_to_a_new_one_and_is_stopped_if_it_does_not_arrive
     let new = driver.open(first(Cbo), &["clashing"], None).unwrap();
     driver.migrate(first(Cbo), |it| it.enable(new));
     driver.assert_counts(new);
-    assert_eq!(driver.event(old).slot, None);
+    assert!(!driver.event(old).is_active);
     driver.migrate(first(Cbo), |it| it.events.clear());
     driver.finish();
 }
@@ -66,7 +65,14 @@ fn an_event_that_does_not_fit_waits_without_harming_the_others() {
     let old = driver.start(Cbo, &["filtered"]);
     let new = driver.open(first(Cbo), &["clashing"], None).unwrap();
     driver.rig.away = ALL;
-    driver.commit(first(Cbo).index, &[new]);
+    let added = vec![new];
+    driver.commit(
+        first(Cbo).index,
+        &Batch {
+            added,
+            ..Batch::default()
+        },
+    );
     driver.assert_counts(old);
     driver.disable(old);
     assert_near(driver.totals(new).1, MS, 2);
@@ -113,7 +119,7 @@ fn a_halted_socket_is_left_alone_and_goes_on_after_its_registers_are_wiped() {
         it.bind(0x0e34, true);
         it.bind(QPI_0_FILTERS, true);
         it.change(Engine::release_samples);
-        it.change(|engine, now| engine.retry(first(Cbo).index, now));
+        it.change(|engine, now| _ = engine.is_in_order(first(Cbo).index, now));
         it.pass(39 * SECOND);
     });
     assert_eq!(accesses, 0);

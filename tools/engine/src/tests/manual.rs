@@ -9,7 +9,7 @@ use super::{
 use crate::hw::{
     boxes::Kind::{self, *},
     count::{self, Doubt},
-    encode::{encode, encode_simply},
+    encode::encode,
     filter::Filter,
     set::Set,
     topology,
@@ -199,13 +199,6 @@ fn a_filter_register_is_written_unless_it_is_known_to_hold_its_fields() {
             assert!(wanted.changes(&filter(value | 4, 7)).is_empty());
         }
     }
-}
-
-#[test]
-fn the_short_cut_to_a_setting_is_for_events_without_further_bits() {
-    let simply = |words| encode_simply(first(Imc).spec, words).is_some();
-    assert!(simply([0x0304, 0, 0]));
-    assert!(!simply([0x1_0304, 1, 0]) && !simply([0x0304, 1, 1]));
 }
 
 #[test]

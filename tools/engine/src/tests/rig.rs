@@ -31,7 +31,7 @@ const ENTRY: u64 = 300;
 pub struct Call {
     pub now: u64,
     pub cost: Cost,
-    length: u64,
+    pub length: u64,
     doubt: u64,
     /// For how long an overflow may have had the socket frozen when it began.
     frozen: u64,
@@ -61,6 +61,7 @@ impl Call {
             handling: if handled { self.length } else { 0 },
             // An event that loses its counter in a freeze is not told of that.
             doubt: self.doubt.max(if trouble { self.frozen } else { 0 }),
+            box_frozen: 0,
             overflows: self.overflows,
             trouble,
             gap: handled && self.unnoticed.0 & units.0 != 0,

@@ -14,6 +14,7 @@ use crate::{
     engine::{
         period::{Period, Rate},
         pmi::Mode,
+        socket::Removal,
     },
     hw::{
         boxes::Kind::{self, *},
@@ -174,9 +175,7 @@ fn an_event_that_stops_gets_the_sample_that_is_due_if_it_may() {
         let place = driver.event(id).place();
         driver.pass(100 * US);
         driver.change(|engine, now| {
-            engine.del(place);
-            engine.commit(place.unit, now);
-            let report = engine.remove(place, may_sample, now);
+            let report = engine.del(place, Removal::Alone, may_sample, now);
             assert_eq!(
                 report.sample,
                 if may_sample { report.reading.events } else { 0 }

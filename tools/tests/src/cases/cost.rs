@@ -44,8 +44,12 @@ fn an_event_is_left_alone_while_others_come_and_go() {
     let mut other = open(IMC, 0);
     let accesses = trace::during(|| other.enable().and(other.disable()).unwrap());
     let of_counter_2 = |access: &trace::Access| [0xe0, 0xb0, 0xb4].contains(&access.offset);
+    // perf deletes the pair and adds it again, for which its counters are read.
+    let reads_the_pair =
+        |access: &trace::Access| !access.is_write && (0xa0..0xb0).contains(&access.offset);
+    let (reads, others): (Vec<_>, Vec<_>) = accesses.iter().partition(|it| reads_the_pair(it));
     assert!(
-        accesses.len() >= 4 && accesses.iter().all(of_counter_2),
+        reads.len() == 4 && others.len() >= 4 && others.into_iter().all(of_counter_2),
         "{accesses:x?}"
     );
 }

@@ -163,7 +163,7 @@ fn a_group_that_starts_and_stops_leaves_its_neighbours_right() {
     system::run_on(&[cpu_of(0)]);
     for (kind, instance) in [(Kind::Imc, 0), (Kind::Cbo, 0), (Kind::Irp, 1)] {
         let place = Place::new(0, kind, 0);
-        let event = load::event(Place { instance, ..place });
+        let event = format!("{}/event=0/", Place { instance, ..place }.pmu());
         for is_pinned in [false, true] {
             let mut neighbour = builder(&load::event(place), 0);
             let mut neighbour = neighbour.pinned(is_pinned).enabled(true).build().unwrap();

@@ -2,18 +2,18 @@
 
 //! Whether an event can be opened.
 
-use super::{
-    event::{Config, NewEvent},
-    reason::Reason,
-    uncore::Uncore,
-};
 use crate::{
     abstractions::{
         cpu,
         perf::{self, Accepted, Member, Unsupported},
     },
+    driver::{
+        log::reason::Reason,
+        socket::event::{Config, NewEvent},
+        uncore::Uncore,
+    },
     hw::{
-        encode::{encode, encode_simply, Setting},
+        encode::{encode, Setting},
         perf_list,
         regs::Control,
         schedule::Demand,
@@ -23,47 +23,10 @@ use crate::{
 use kernel::{cpu::CpuId, prelude::*};
 
 /// Checks and encodes an event, and sends it to the CPU that serves its socket.
-#[inline(always)]
-pub(super) fn open<'a>(uncore: &Uncore, unit: &Unit, event: NewEvent<'a>) -> Result<Accepted<'a>> {
-    match check_simply(uncore, unit, &event) {
-        Some((config, owner)) => Ok(event.accept(config, owner)),
-        None => open_fully(uncore, unit, event),
-    }
-}
-
-/// A short cut for the usual event, which is opened on a CPU from `cpumask`.
-#[inline(always)]
-fn check_simply(uncore: &Uncore, unit: &Unit, event: &NewEvent<'_>) -> Option<(Config, CpuId)> {
-    (event.is_ordinary() && !unit.is_half()).then_some(())?;
-    let setting = encode_simply(unit.spec, event.words())?;
-    uncore.sockets().find_map(|socket| {
-        let state = &socket.state;
-        let migrations = state.rings.migrations();
-        let owner = state
-            .owner()
-            .filter(|&owner| i32::from(owner) == event.cpu())?;
-        let config = Config {
-            setting,
-            socket: state.id,
-            unit: unit.index,
-            has_second_half: false,
-            is_read_with_group: event.is_read_with_group(),
-            migrations,
-        };
-        state
-            .boxes
-            .present
-            .get()
-            .has(unit.index)
-            .then_some((config, owner))
-    })
-}
-
-#[inline(never)]
-fn open_fully<'a>(uncore: &Uncore, unit: &Unit, event: NewEvent<'a>) -> Result<Accepted<'a>> {
-    match check(uncore, *unit, &event) {
+pub(super) fn open<'a>(uncore: &Uncore, unit: Unit, event: NewEvent<'a>) -> Result<Accepted<'a>> {
+    match check(uncore, unit, &event) {
         Ok((config, owner)) => Ok(event.accept(config, owner)),
-        Err(reason) => Err(refuse(uncore, *unit, &event, reason)),
+        Err(reason) => Err(refuse(uncore, unit, &event, reason)),
     }
 }
 
@@ -79,25 +42,19 @@ fn check(uncore: &Uncore, unit: Unit, event: &NewEvent<'_>) -> Result<(Config, C
     if config >> 32 != 0 && uncore.options.leaves_names_to_perf() {
         config = perf_list::resolve(unit.spec, config);
     }
-    let mut setting = encode(unit.spec, naming, [config, config1, config2])?;
-    if event.has_group() {
-        setting = check_group(event, setting)?;
-    }
+    let setting = encode(unit.spec, naming, [config, config1, config2])?;
+    let setting = check_group(event, setting)?;
 
     let cpu = CpuId::from_i32(event.cpu()).ok_or(Reason::Unsupported(Unsupported::Task))?;
     let absent = Reason::NoBox(cpu.as_u32());
-    let state = &uncore.socket_of(cpu).ok_or(absent)?.state;
-    let migrations = state.rings.migrations();
-    let owner = state
-        .owner()
-        .filter(|_| state.boxes.present.get().has(unit.index))
-        .ok_or(absent)?;
-    if !setting.filter.is_empty() && !state.boxes.with_filters.get().has(unit.index) {
+    let socket = uncore.socket_of(cpu).ok_or(absent)?;
+    let (migrations, status) = (socket.rings.migrations(), socket.status());
+    let owner = socket.owner().filter(|_| status.present.has(unit.index));
+    let owner = owner.ok_or(absent)?;
+    if !setting.filter.is_empty() && !status.with_filters.has(unit.index) {
         return Err(Reason::NoPacketMatch);
     }
-    if setting.control & Control::EV_SEL_EXT != 0
-        && !state.boxes.with_extra_select.get().has(unit.index)
-    {
+    if setting.control & Control::EV_SEL_EXT != 0 && !status.with_extra_select.has(unit.index) {
         return Err(Reason::NoExtraSelect);
     }
     // One that has never been online would seem to be on socket 0.
@@ -106,7 +63,7 @@ fn check(uncore: &Uncore, unit: Unit, event: &NewEvent<'_>) -> Result<(Config, C
     }
     let config = Config {
         setting,
-        socket: state.id,
+        socket: socket.id,
         unit: unit.index,
         has_second_half: unit.span(naming) == 2,
         is_read_with_group: event.is_read_with_group(),
@@ -116,11 +73,7 @@ fn check(uncore: &Uncore, unit: Unit, event: &NewEvent<'_>) -> Result<(Config, C
 }
 
 /// Checks that the event's group could run if it had the box to itself.
-#[inline(never)]
 fn check_group(event: &NewEvent<'_>, mut setting: Setting) -> Result<Setting, Reason> {
-    if event.follows_cgroup() {
-        return Err(Reason::Unsupported(Unsupported::Cgroup));
-    }
     let mut demand = Demand::default();
     for member in event.group() {
         match member {
@@ -146,7 +99,7 @@ fn refuse(uncore: &Uncore, unit: Unit, event: &NewEvent<'_>, reason: Reason) -> 
         return denied;
     }
     if !event.is_probe() {
-        uncore.log.refusal(unit, reason, perf::is_privileged());
+        uncore.log().refusal(unit, reason, perf::is_privileged());
     }
     reason.error()
 }

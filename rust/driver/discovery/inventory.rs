@@ -4,8 +4,11 @@
 //!
 //! Everything that changes the shape of the machine comes through here, under one mutex.
 
-use super::{absent, platform::Port, pmus::Pmus, uncore::Uncore};
-use crate::abstractions::{config_space::Registers, published};
+use super::missing;
+use crate::{
+    abstractions::config_space::Registers,
+    driver::{pmu::registry::Pmus, socket::platform::Port, uncore::Uncore},
+};
 use kernel::{
     cpu::CpuId,
     new_mutex,
@@ -36,15 +39,15 @@ impl Lists {
 }
 
 #[pin_data]
-pub(super) struct Inventory {
+pub(crate) struct Inventory {
     module: &'static ThisModule,
-    pub(super) uncore: Arc<Uncore>,
+    pub(crate) uncore: Arc<Uncore>,
     #[pin]
     pub(super) lists: Mutex<Lists>,
 }
 
 impl Inventory {
-    pub(super) fn new(module: &'static ThisModule, uncore: Arc<Uncore>) -> Result<Arc<Self>> {
+    pub(crate) fn new(module: &'static ThisModule, uncore: Arc<Uncore>) -> Result<Arc<Self>> {
         let lists = new_mutex!(Lists::default());
         Arc::pin_init(
             pin_init!(Self { module, uncore, lists <- lists }),
@@ -74,10 +77,8 @@ impl Inventory {
     }
 
     fn add_function(&self, lists: &mut Lists, socket: u8, function: Registers) -> Result {
-        let state = &self.uncore.add_socket(socket)?.state;
-        if function.takes_lock() && !state.is_without_ecam() {
-            state.set_without_ecam();
-            published::wait_for_readers();
+        let its_socket = self.uncore.add_socket(socket)?;
+        if function.takes_lock() && its_socket.do_without_ecam() {
             pr_info!(
                 "socket {socket}: config space has no ECAM, so counts there can be 1 ms old\n"
             );
@@ -107,7 +108,7 @@ impl Inventory {
             found.map(|(_, function)| Port::Pci(function.clone()))
         };
         if let Some(socket) = self.uncore.socket(socket) {
-            socket.change_on_owner(|engine, now| engine.bind(id, find, now));
+            socket.on_owner(|engine, now| engine.bind(id, find, now));
         }
     }
 
@@ -120,16 +121,16 @@ impl Inventory {
 }
 
 /// Keeps the PMUs registered.
-pub(super) struct Open(Arc<Inventory>);
+pub(crate) struct Open(Arc<Inventory>);
 
 impl Open {
-    pub(super) fn new(inventory: Arc<Inventory>) -> Result<Self> {
+    pub(crate) fn new(inventory: Arc<Inventory>) -> Result<Self> {
         let this = Self(inventory);
         let mut lists = this.0.lists.lock();
         lists.failure.map_or(Ok(()), Err)?;
         lists.open = true;
         lists.pmus.register(this.0.module, &this.0.uncore)?;
-        absent::report(&this.0.uncore);
+        missing::report(&this.0.uncore);
         drop(lists);
         Ok(this)
     }

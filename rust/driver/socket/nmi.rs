@@ -17,23 +17,29 @@
 
 use crate::{
     abstractions::{clock, cpu, lvt, msr::Msrs},
+    compat::atomic::AtomicFlag,
     engine::platform::Interrupt,
     hw::regs::{GlobalStatus, GLOBAL_STATUS},
 };
-use core::sync::atomic::{
-    AtomicBool, AtomicI32, AtomicU64,
-    Ordering::{Relaxed, SeqCst},
+use kernel::{
+    cpu::CpuId,
+    sync::{
+        atomic::{Atomic, Relaxed},
+        Arc,
+    },
 };
-use kernel::{cpu::CpuId, sync::Arc};
 
 /// How long a PMI that was on its way is still claimed, as a CPU may have to wake for it.
 const GRACE: u64 = 10_000_000;
 
 /// A span of time that is open, and lasts for a [`GRACE`] after it is closed.
-#[derive(Default)]
-struct Window(AtomicU64);
+struct Window(Atomic<u64>);
 
 impl Window {
+    fn new() -> Self {
+        Self(Atomic::new(0))
+    }
+
     fn open(&self) {
         self.0.store(u64::MAX, Relaxed);
     }
@@ -67,37 +73,37 @@ pub(super) struct Nmi {
     msrs: Msrs,
     /// While NMIs on the socket may be PMIs of the uncore, and the CPU that they are for.
     expected: Window,
-    owner: AtomicI32,
+    owner: Atomic<i32>,
     /// While a trial forces an overflow.
     attempt: Window,
     /// A trial has shown that the PMI is safe to use.
-    is_safe: AtomicBool,
+    is_safe: AtomicFlag,
     /// The flag has been seen to stick. Once one CPU has cured that, the others would not notice.
-    has_stuck: AtomicBool,
+    has_stuck: AtomicFlag,
     /// In this attempt, the entry has fired for what may or may not have been the core's PMI.
-    is_unclear: AtomicBool,
+    is_unclear: AtomicFlag,
     /// When the PMI that has yet to be served arrived, by [`clock::monotonic`], or 0.
-    arrival: AtomicU64,
+    arrival: Atomic<u64>,
     /// As the owner's NMI in progress began, the socket had yet to overflow.
-    was_running: AtomicBool,
+    was_running: AtomicFlag,
     /// During the owner's last NMI, the entry fired again. The core's handler may have cleared the
     /// flag of the counter that did that.
-    has_refired: AtomicBool,
+    has_refired: AtomicFlag,
 }
 
 impl Nmi {
     pub(super) fn new(msrs: Msrs) -> Self {
         Self {
             msrs,
-            expected: Window::default(),
-            owner: AtomicI32::new(-1),
-            attempt: Window::default(),
-            is_safe: Default::default(),
-            has_stuck: Default::default(),
-            is_unclear: Default::default(),
-            arrival: Default::default(),
-            was_running: Default::default(),
-            has_refired: Default::default(),
+            expected: Window::new(),
+            owner: Atomic::new(-1),
+            attempt: Window::new(),
+            is_safe: AtomicFlag::new(),
+            has_stuck: AtomicFlag::new(),
+            is_unclear: AtomicFlag::new(),
+            arrival: Atomic::new(0),
+            was_running: AtomicFlag::new(),
+            has_refired: AtomicFlag::new(),
         }
     }
 
@@ -111,7 +117,7 @@ impl Nmi {
 
     fn note_arrival(&self) {
         let now = clock::monotonic().max(1);
-        let _ = self.arrival.compare_exchange(0, now, Relaxed, Relaxed);
+        let _ = self.arrival.cmpxchg(0, now, Relaxed);
     }
 
     /// Before the other handlers: says whether the NMI is the uncore's PMI, and calls `serve` if it
@@ -141,22 +147,22 @@ impl Nmi {
             false => self.attempt.lasts(),
         };
         // The PMI of a trial may turn out to leave no evidence.
-        let is_suspect = is_tried && !self.is_safe.load(Relaxed);
+        let is_suspect = is_tried && !self.is_safe.get();
         if is_suspect && cause.uncore_sticks {
             // The core's handler would loop on the flag, and then reset the core's PMU.
-            self.has_stuck.store(true, SeqCst);
+            self.has_stuck.swap(true);
             self.msrs.write(GLOBAL_STATUS, GlobalStatus::ALL.into());
             self.msrs.take_pmi_cause();
         } else if is_suspect && is_on_owner && entry.has_fired() {
-            let is_clear = has_fired_for_us && !self.has_refired.load(Relaxed);
-            let is_safe = is_clear && !self.has_stuck.load(SeqCst);
-            self.is_safe.store(is_safe, Relaxed);
-            self.is_unclear.store(!is_clear, Relaxed);
+            let is_clear = has_fired_for_us && !self.has_refired.get();
+            let is_safe = is_clear && !self.has_stuck.get();
+            self.is_safe.set(is_safe);
+            self.is_unclear.set(!is_clear);
         }
 
         if is_on_owner {
-            self.was_running.store(!has_overflowed, Relaxed);
-            if has_evidence && self.is_safe.load(Relaxed) {
+            self.was_running.set(!has_overflowed);
+            if has_evidence && self.is_safe.get() {
                 self.note_arrival();
                 serve();
             }
@@ -179,9 +185,9 @@ impl Nmi {
         if !self.is_on_owner() {
             return;
         }
-        self.has_refired.store(entry.has_fired(), Relaxed);
-        let may_be_due = self.was_running.swap(false, Relaxed)
-            && self.is_safe.load(Relaxed)
+        self.has_refired.set(entry.has_fired());
+        let may_be_due = self.was_running.swap(false)
+            && self.is_safe.get()
             && !self.attempt.is_open()
             && self.arrival.load(Relaxed) == 0;
         if may_be_due && self.has_overflowed() {
@@ -192,7 +198,7 @@ impl Nmi {
 }
 
 /// The engine's end of it.
-pub(super) struct Pmi {
+pub(crate) struct Pmi {
     nmi: Arc<Nmi>,
     /// Whether this CPU took the uncore's PMIs before, and its entry for them.
     saved: Option<(bool, lvt::Entry)>,
@@ -233,14 +239,14 @@ impl Interrupt for Pmi {
 
     fn begin_attempt(&mut self) {
         self.acknowledge();
-        self.nmi.is_unclear.store(false, Relaxed);
+        self.nmi.is_unclear.set(false);
         self.nmi.attempt.open();
     }
 
     fn end_attempt(&mut self) -> bool {
         self.nmi.attempt.close();
         self.acknowledge();
-        !self.nmi.is_unclear.load(Relaxed)
+        !self.nmi.is_unclear.get()
     }
 
     fn arrival(&self) -> Option<u64> {

@@ -2,14 +2,14 @@
 
 //! The files of a PMU.
 
-use super::{
-    names::{self, EventName},
-    options::Options,
-    state::State,
-    uncore::Uncore,
-};
+use super::names::{self, EventName};
 use crate::{
     abstractions::perf::{Attributes, Directory, Operations},
+    driver::{
+        options::Options,
+        socket::{platform::Engine, Socket},
+        uncore::Uncore,
+    },
     engine::pmi::Mode,
     hw::{
         boxes::{Kind, Spec},
@@ -25,7 +25,7 @@ use kernel::{
     prelude::*,
 };
 
-pub(super) enum File {
+pub(crate) enum File {
     /// These four have a value for each socket that has the box, in the same order.
     Cpumask,
     SamplingMode,
@@ -105,7 +105,7 @@ fn events<T: Operations<File = File>>(
 pub(super) fn show(uncore: &Uncore, unit: Unit, file: &File, out: &mut dyn Write) -> fmt::Result {
     let signals = unit.spec.overflow_bits != 0;
     let sockets = || by_owner(uncore, unit);
-    let statuses = || sockets().map(|(_, state)| state.with(|engine| engine.status()));
+    let statuses = || sockets().map(|(_, socket)| socket.inspect(Engine::status));
     match *file {
         File::Cpumask => list(out, ",", sockets().map(|(owner, _)| owner)),
         File::SamplingMode => {
@@ -143,11 +143,11 @@ pub(super) fn show(uncore: &Uncore, unit: Unit, file: &File, out: &mut dyn Write
 
 /// The sockets that have a box, each with its owner. They come by the rising numbers of those, as
 /// perf wants a list of CPUs to be.
-fn by_owner(uncore: &Uncore, unit: Unit) -> impl Iterator<Item = (u32, &State)> {
+fn by_owner(uncore: &Uncore, unit: Unit) -> impl Iterator<Item = (u32, &Socket)> {
     let after = move |last: Option<u32>| {
-        let states = uncore.sockets().map(|socket| &*socket.state);
-        let states = states.filter(|state| state.boxes.present.get().has(unit.index));
-        let owners = states.filter_map(|state| Some((state.owner()?.as_u32(), state)));
+        let has_box = |socket: &&Socket| socket.status().present.has(unit.index);
+        let sockets = uncore.sockets().map(|socket| &**socket).filter(has_box);
+        let owners = sockets.filter_map(|socket| Some((socket.owner()?.as_u32(), socket)));
         owners
             .filter(|&(owner, _)| Some(owner) > last)
             .min_by_key(|&(owner, _)| owner)

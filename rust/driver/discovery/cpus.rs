@@ -2,40 +2,43 @@
 
 //! CPUs coming and going.
 
-use super::{
-    inventory::{Inventory, Lists},
-    log::Notice,
-    platform::Engine,
-    socket::Socket,
-};
+use super::inventory::{Inventory, Lists};
 use crate::{
     abstractions::{
         cpu,
         hotplug::{Observer, ThisCpu},
     },
+    driver::{
+        log::notice::Notice,
+        socket::{platform::Engine, Socket},
+    },
     hw::topology::MAX_SOCKETS,
 };
-use kernel::{cpu::CpuId, prelude::*};
+use kernel::{cpu::CpuId, prelude::*, sync::Arc};
 
-fn migrate(lists: &Lists, socket: &Socket, from: &ThisCpu, to: CpuId) {
+fn migrate(lists: &Lists, socket: &Arc<Socket>, from: &ThisCpu, to: CpuId) {
     for pmu in lists.pmus.iter() {
         pmu.migrate(from, to);
-        socket.change_on_owner(Engine::end_migration);
+        socket.on_owner(Engine::end_migration);
     }
 }
 
 /// Lets samples go on if they were waiting for this CPU, which is now dead or is staying.
-fn end_migration(lists: &Lists, socket: &Socket, cpu: CpuId, is_dead: bool) {
-    if !socket.state.rings.awaits(cpu) {
+fn end_migration(lists: &Lists, socket: &Arc<Socket>, cpu: CpuId, is_dead: bool) {
+    if !socket.rings.awaits(cpu) {
         return;
     }
     for pmu in lists.pmus.iter() {
-        if pmu.end_migration() {
-            socket.state.report(Notice::RingShared);
+        let stopped = pmu.end_migration(is_dead);
+        if stopped.second_writer {
+            socket.log(Notice::RingShared);
+        }
+        if stopped.breakpoint {
+            socket.log(Notice::Breakpoint);
         }
     }
-    socket.state.rings.end_migration(is_dead);
-    socket.change_on_owner(Engine::release_samples);
+    socket.rings.end_migration(is_dead);
+    socket.on_owner(Engine::release_samples);
 }
 
 impl Observer for Inventory {
@@ -52,16 +55,12 @@ impl Observer for Inventory {
         let socket = self.uncore.add_socket(package as u8)?;
         lists.cpus.push(cpu, GFP_KERNEL)?;
         lists.pmus.iter().for_each(|pmu| pmu.prepare(this));
-        if let Some(owner) = socket
-            .state
-            .owner()
-            .filter(|_| socket.state.rings.awaits(cpu))
-        {
+        if let Some(owner) = socket.owner().filter(|_| socket.rings.awaits(cpu)) {
             // It has failed to go offline. An open that raced with that may have left an event here.
             migrate(&lists, socket, this, owner);
         }
         end_migration(&lists, socket, cpu, false);
-        if socket.state.owner().is_none() {
+        if socket.owner().is_none() {
             socket.come_online(cpu);
             self.register_late_pmus(&mut lists);
         }
@@ -72,7 +71,7 @@ impl Observer for Inventory {
         let (mut lists, cpu) = (self.lists.lock(), this.id());
         lists.cpus.retain(|other| *other != cpu);
         let owned = self.uncore.socket_of(cpu);
-        let Some(socket) = owned.filter(|socket| socket.state.owner() == Some(cpu)) else {
+        let Some(socket) = owned.filter(|socket| socket.owner() == Some(cpu)) else {
             return;
         };
         let beside = |other: &CpuId| cpu::package(*other) == cpu::package(cpu);
@@ -83,8 +82,8 @@ impl Observer for Inventory {
             let pmus = lists.pmus.iter();
             pmus.for_each(|pmu| pmu.begin_migration(successor));
             migrate(&lists, socket, this, successor);
-        } else if socket.state.with(|engine| !engine.busy().is_empty()) {
-            let id = socket.state.id;
+        } else if socket.inspect(|engine| !engine.busy().is_empty()) {
+            let id = socket.id;
             pr_info!("socket {id} has no CPU left, which ends its perf events; open them again\n");
         }
     }

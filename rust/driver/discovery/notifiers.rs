@@ -5,11 +5,12 @@
 
 use super::{
     inventory::{Inventory, Lists},
-    log,
-    platform::Engine,
     rivals,
 };
-use crate::abstractions::notifier::{Listener, Notice};
+use crate::{
+    abstractions::notifier::{Listener, Notice},
+    driver::{log, socket::platform::Engine},
+};
 use kernel::{prelude::*, sync::MutexGuard};
 
 fn halt(inventory: &Inventory) -> MutexGuard<'_, Lists> {
@@ -17,7 +18,7 @@ fn halt(inventory: &Inventory) -> MutexGuard<'_, Lists> {
     inventory
         .uncore
         .sockets()
-        .for_each(|socket| socket.change_on_owner(Engine::halt));
+        .for_each(|socket| socket.on_owner(Engine::halt));
     lists
 }
 
@@ -27,7 +28,7 @@ fn resume(inventory: &Inventory) {
         inventory
             .uncore
             .sockets()
-            .for_each(|socket| socket.change_on_owner(Engine::resume));
+            .for_each(|socket| socket.on_owner(Engine::resume));
         inventory.rebind_all(&lists);
         inventory.register_late_pmus(&mut lists);
     }
@@ -42,8 +43,8 @@ impl Listener for Inventory {
                 pr_err!("intel_uncore has started after all, so counting stops; unload both\n");
                 halt(self).displaced = true;
             }
-            Notice::ModuleLive(name) if name == log::KVM => self.uncore.log.set_kvm_host(true),
-            Notice::ModuleGoing(name) if name == log::KVM => self.uncore.log.set_kvm_host(false),
+            Notice::ModuleLive(name) if name == log::KVM => self.uncore.log().set_kvm_host(true),
+            Notice::ModuleGoing(name) if name == log::KVM => self.uncore.log().set_kvm_host(false),
             Notice::ModuleComing(_) | Notice::ModuleLive(_) | Notice::ModuleGoing(_) => {}
             Notice::Sleeping => drop(halt(self)),
             Notice::Awake => resume(self),

@@ -14,12 +14,14 @@
 //!
 //! No PMU has two directories, as perf would count an event that is given by name in both.
 
-use super::options::Options;
-use crate::hw::{
-    boxes::Spec,
-    events::{Event, Sub},
-    perf_list,
-    unit::{Naming, Unit},
+use crate::{
+    driver::options::Options,
+    hw::{
+        boxes::Spec,
+        events::{Event, Sub},
+        perf_list,
+        unit::{Naming, Unit},
+    },
 };
 use core::fmt::{self, Write};
 

@@ -1,15 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! An event that counts nothing, for the sake of what the core does when it comes and goes.
-//!
-//! When a pinned event is opened, the core deletes and adds all events of its PMU on that CPU. No
-//! exported function does only that.
+//! A pinned event that counts nothing, for the sake of what the core does when it comes and goes.
 
 use crate::bindings::{self, perf_event, perf_event_attr};
 use core::ptr::{null_mut, NonNull};
 use kernel::{cpu::CpuId, prelude::*};
 
-/// Its address tells a placeholder from every other event.
+/// Its address tells a dummy from every other event.
 static MARK: u8 = 0;
 
 fn mark() -> *mut c_void {
@@ -21,9 +18,9 @@ fn mark() -> *mut c_void {
 /// # Invariants
 ///
 /// It owns an event from `perf_event_create_kernel_counter()`.
-pub(super) struct Placeholder(NonNull<perf_event>);
+pub(super) struct Dummy(NonNull<perf_event>);
 
-impl Placeholder {
+impl Dummy {
     /// Opens one on the PMU of this type. May sleep.
     pub(super) fn open(pmu_type: u32, cpu: CpuId) -> Option<Self> {
         Self::create(pmu_type, 0, cpu).ok()
@@ -81,7 +78,7 @@ impl Placeholder {
     }
 }
 
-impl Drop for Placeholder {
+impl Drop for Dummy {
     fn drop(&mut self) {
         // SAFETY: By the invariant.
         unsafe { bindings::perf_event_release_kernel(self.0.as_ptr()) };

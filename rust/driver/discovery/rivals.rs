@@ -6,10 +6,10 @@ use crate::abstractions::sysfs;
 use core::ffi::CStr;
 use kernel::prelude::*;
 
-pub(super) const RIVAL: &CStr = c"intel_uncore";
+pub(crate) const RIVAL: &CStr = c"intel_uncore";
 
 /// Fails if `intel_uncore` drives the boxes, or is starting to.
-pub(super) fn check() -> Result {
+pub(crate) fn check() -> Result {
     let has_pmu = |name| sysfs::exists(&[c"bus", c"event_source", c"devices", name]);
     if sysfs::exists(&[c"module", RIVAL, c"initstate"]) {
         pr_err!("intel_uncore uses the same registers; run 'modprobe -r intel_uncore' first\n");
@@ -28,7 +28,7 @@ pub(super) fn check() -> Result {
 }
 
 /// Keeps `intel_uncore` from starting.
-pub(super) fn turn_away() -> Error {
+pub(crate) fn turn_away() -> Error {
     pr_err!("intel_uncore would use the same registers; run 'modprobe -r ivt_uncore' first\n");
     EBUSY
 }

@@ -2,11 +2,13 @@
 
 //! The line in the log that says which boxes are missing.
 
-use super::uncore::Uncore;
-use crate::hw::{
-    set::Set,
-    topology,
-    unit::{Naming, Unit},
+use crate::{
+    driver::uncore::Uncore,
+    hw::{
+        set::Set,
+        topology,
+        unit::{Naming, Unit},
+    },
 };
 use core::fmt;
 use kernel::prelude::*;
@@ -24,15 +26,13 @@ fn missing(uncore: &Uncore) -> impl Iterator<Item = (u8, Missing)> + Clone + '_ 
     let expected = topology::expected(uncore.units(), uncore.sockets().count() > 1);
     let apart = Unit::all().filter(|unit| unit.filter_device().is_some());
     let apart: Set = apart.map(|unit| unit.index).collect();
-    let states = uncore.sockets().map(|socket| &socket.state);
-    states
-        .filter(|state| state.owner().is_some())
-        .map(move |state| {
-            let units = expected.without(state.boxes.present.get());
-            let filters =
-                Set(apart.0 & state.boxes.present.get().0).without(state.boxes.with_filters.get());
-            (state.id, Missing { units, filters })
-        })
+    let online = uncore.sockets().filter(|socket| socket.owner().is_some());
+    online.map(move |socket| {
+        let status = socket.status();
+        let units = expected.without(status.present);
+        let filters = Set(apart.0 & status.present.0).without(status.with_filters);
+        (socket.id, Missing { units, filters })
+    })
 }
 
 struct List<'a>(&'a Uncore);

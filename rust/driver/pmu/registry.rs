@@ -2,9 +2,10 @@
 
 //! A PMU for each box that any socket has.
 
-use super::{pmu::BoxPmu, sysfs, uncore::Uncore};
+use super::{callbacks::BoxPmu, sysfs};
 use crate::{
     abstractions::perf::{Attributes, Registration},
+    driver::uncore::Uncore,
     hw::unit::Unit,
 };
 use kernel::{prelude::*, str::CString, sync::Arc};
@@ -17,15 +18,15 @@ struct Pmu {
 
 /// A PMU stays when its boxes go, as events may be open on it. Dropping this may sleep.
 #[derive(Default)]
-pub(super) struct Pmus(KVec<Pmu>);
+pub(crate) struct Pmus(KVec<Pmu>);
 
 impl Pmus {
-    pub(super) fn iter(&self) -> impl Iterator<Item = &Registration<BoxPmu>> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Registration<BoxPmu>> {
         self.0.iter().map(|pmu| &pmu.registration)
     }
 
     /// Gives a PMU to each box that has none yet.
-    pub(super) fn register(&mut self, module: &'static ThisModule, uncore: &Arc<Uncore>) -> Result {
+    pub(crate) fn register(&mut self, module: &'static ThisModule, uncore: &Arc<Uncore>) -> Result {
         let naming = uncore.options.naming;
         let new = uncore
             .units()
@@ -45,11 +46,7 @@ impl Pmus {
                 module,
                 CString::try_from_fmt(format_args!("{}", unit.name(naming)))?,
                 attributes.clone(),
-                uncore
-                    .rosters
-                    .get(usize::from(unit.index))
-                    .ok_or(ENODEV)?
-                    .clone(),
+                uncore.events(unit).ok_or(ENODEV)?.clone(),
                 BoxPmu {
                     uncore: uncore.clone(),
                     unit,

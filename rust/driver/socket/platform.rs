@@ -2,16 +2,16 @@
 
 //! The real machine, as the engine takes it.
 
-use super::pmi::Pmi;
+use super::nmi::Pmi;
 use crate::{
     abstractions::{clock, config_space::Registers, msr::Msrs},
     engine::{self, platform},
 };
 use kernel::{prelude::*, sync::Arc};
 
-pub(super) type Engine = engine::socket::Socket<Linux>;
+pub(crate) type Engine = engine::socket::Socket<Linux>;
 
-pub(super) struct Linux;
+pub(crate) struct Linux;
 
 impl platform::Platform for Linux {
     type Port = Port;
@@ -20,7 +20,7 @@ impl platform::Platform for Linux {
 }
 
 #[derive(Clone)]
-pub(super) enum Port {
+pub(crate) enum Port {
     /// Those of the running CPU's socket.
     Msr(Msrs),
     /// The inventory keeps another reference, so that the engine never drops the last.
@@ -28,12 +28,10 @@ pub(super) enum Port {
 }
 
 impl platform::Port for Port {
-    #[inline(always)]
     fn is_config_space(&self) -> bool {
         matches!(self, Self::Pci(_))
     }
 
-    #[inline(always)]
     fn read(&self, address: u32) -> Option<u64> {
         match self {
             Self::Msr(msrs) => msrs.read(address),
@@ -41,7 +39,6 @@ impl platform::Port for Port {
         }
     }
 
-    #[inline(always)]
     fn write(&self, address: u32, value: u64) -> Option<()> {
         match self {
             Self::Msr(msrs) => msrs.write(address, value),

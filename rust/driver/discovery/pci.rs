@@ -21,13 +21,13 @@ use kernel::{
 static INVENTORY: Published<Inventory> = Published::new();
 
 /// Keeps the PCI driver registered.
-pub(super) struct Binding {
+pub(crate) struct Binding {
     _driver: Registration<Bound>,
     _inventory: Publication<Inventory>,
 }
 
 impl Binding {
-    pub(super) fn new(module: &'static ThisModule, inventory: Arc<Inventory>) -> Result<Self> {
+    pub(crate) fn new(module: &'static ThisModule, inventory: Arc<Inventory>) -> Result<Self> {
         let _inventory = INVENTORY.publish(inventory)?;
         let _driver = bus::register(module)?;
         Ok(Self {

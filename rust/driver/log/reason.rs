@@ -11,7 +11,7 @@ use kernel::prelude::{Error, EINVAL, ENODEV};
 
 /// Why an event is refused.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Reason {
+pub(crate) enum Reason {
     Hardware(Refusal),
     Unsupported(Unsupported),
     Overruled,
@@ -32,9 +32,11 @@ impl From<Refusal> for Reason {
 
 impl Reason {
     /// The error that makes perf say the most useful thing.
-    pub(super) fn error(self) -> Error {
+    pub(crate) fn error(self) -> Error {
         match self {
-            Self::Offline(_) | Self::NoBox(_) => ENODEV,
+            Self::Offline(_) | Self::NoBox(_) | Self::Unsupported(Unsupported::EndedLeader) => {
+                ENODEV
+            }
             Self::Hardware(Refusal::UnknownFilter)
             | Self::Unsupported(Unsupported::Precision)
             | Self::NoPacketMatch
@@ -61,6 +63,9 @@ impl fmt::Display for Reason {
                 "a box knows nothing of the code that runs; drop :p, and branch, AUX or XMM data"
             }
             Self::Unsupported(Unsupported::Cgroup) => "a box counts for a socket, not for a cgroup; drop -G",
+            Self::Unsupported(Unsupported::EndedLeader) => {
+                "its group's leader has ended with its CPU; open the group again"
+            }
             Self::FurtherWords => "config3 and config4 are reserved; leave them 0",
             Self::ForeignMember => {
                 "a group holds events of one box, and software events; split the group"
