@@ -13,7 +13,7 @@
 //! socket
 //! sampling, poll
 //! pmi, throttle
-//! trial
+//! events, trial
 //! boxes
 //! check
 //! uncore_box, clock, global
@@ -28,6 +28,7 @@ pub(crate) mod account;
 mod boxes;
 mod check;
 mod clock;
+pub(crate) mod events;
 pub(crate) mod fault;
 mod forecast;
 mod global;

@@ -178,7 +178,7 @@ impl Socket {
         Notice::of_sampling(&before, status).for_each(|notice| self.log(notice));
         // The core then finds that it cannot add their events, and keeps them waiting by itself.
         let failed = status.out_of_order.without(before.out_of_order);
-        for unit in failed.filter(|&unit| engine.busy().has(unit)) {
+        for unit in failed.and(engine.busy()) {
             if let Some((events, owner)) = self.events.get(usize::from(unit)).zip(self.owner()) {
                 events.reschedule(owner);
             }

@@ -3,7 +3,6 @@
 //! All boxes of a socket: finding them, losing them, and dealing with their faults.
 
 use super::{
-    account::Reading,
     check::{self, Finding, Step},
     fault::{Fault, Trouble},
     global::Global,
@@ -12,6 +11,9 @@ use super::{
     uncore_box::{Freeze, UncoreBox},
 };
 use crate::hw::{boxes::Kind, set::Set};
+
+/// What comes of reading counters of a box, if the socket has that.
+type Outcome = Option<Result<(), Trouble>>;
 
 pub(super) struct Boxes<T: Platform> {
     /// By the index of their units.
@@ -74,18 +76,9 @@ impl<T: Platform> Boxes<T> {
     }
 
     /// Does something that reads counters. If one stands still, checks the box and does it again.
-    pub(super) fn attempt(
-        &mut self,
-        unit: u8,
-        now: u64,
-        action: impl Fn(&mut Self) -> Option<Result<(), Trouble>>,
-    ) {
-        // After a check, none is due.
-        for _ in 0..2 {
-            match action(self) {
-                Some(Err(trouble)) if self.deal_with(trouble, unit, now) => {}
-                _ => return,
-            }
+    fn attempt(&mut self, unit: u8, now: u64, action: impl Fn(&mut Self) -> Outcome) {
+        if let Some(Err(trouble)) = action(self) {
+            self.recover(trouble, unit, now, &action);
         }
     }
 
@@ -99,33 +92,43 @@ impl<T: Platform> Boxes<T> {
         self.frozen.put(unit, false);
     }
 
-    /// Says whether what ran into the trouble has to be done again.
     #[cold]
-    fn deal_with(&mut self, trouble: Trouble, unit: u8, now: u64) -> bool {
+    fn recover(
+        &mut self,
+        mut trouble: Trouble,
+        unit: u8,
+        now: u64,
+        action: &dyn Fn(&mut Self) -> Outcome,
+    ) {
+        if let Trouble::StandsStill = trouble {
+            let mut next = Some(Step::Registers);
+            while let Some(step) = next {
+                next = self.check(unit, step, now);
+            }
+            // After a check, none is due.
+            trouble = action(self).and_then(Result::err).unwrap_or(trouble);
+        }
         if let Trouble::Fault(fault) = trouble {
             self.change(unit, |the_box| the_box.fail(fault, now));
-            return false;
         }
-        let mut next = Some(Step::Registers);
-        while let Some(step) = next {
-            next = self.check(unit, step, now);
-        }
-        true
     }
 
-    fn read(&mut self, unit: u8, slots: Set, now: u64) {
+    /// Whether a box can count. One that is out of order is tried again, unless it has been lately.
+    pub(super) fn is_in_order(&mut self, unit: u8, now: u64) -> bool {
+        self.get(unit).is_some_and(|it| !it.is_out_of_order()) || self.retry(unit, now)
+    }
+
+    #[cold]
+    fn retry(&mut self, unit: u8, now: u64) -> bool {
+        let has_recovered = self.change(unit, |the_box| {
+            the_box.retry(now);
+            !the_box.is_out_of_order()
+        });
+        has_recovered == Some(true)
+    }
+
+    pub(super) fn read(&mut self, unit: u8, slots: Set, now: u64) {
         self.attempt(unit, now, |this| Some(this.get_mut(unit)?.read(slots, now)));
-    }
-
-    /// Reads some events of a box, with their second halves.
-    pub(super) fn read_events(&mut self, unit: u8, slots: Set, now: u64) {
-        self.read(unit, slots, now);
-        for index in slots {
-            if let Some((other, other_index)) = self.second_half(unit, index) {
-                self.read(other, Set::of(other_index), now);
-                self.add_up_halves(unit, index, now);
-            }
-        }
     }
 
     /// Freezes a box until its next commit, and reads the events of one group in that freeze.
@@ -137,50 +140,6 @@ impl<T: Platform> Boxes<T> {
             let frozen = the_box.freeze(group, now).map_err(Trouble::from);
             Some(frozen.and_then(|()| the_box.read(slots, now)))
         });
-    }
-
-    /// The slots that are running in one group with that at `index`.
-    pub(super) fn group_of(&self, unit: u8, index: u8) -> Set {
-        self.get(unit)
-            .map_or(Set::default(), |it| it.slots.group_of(index))
-    }
-
-    /// The slot of an event that is running in a box.
-    pub(super) fn find(&self, unit: u8, id: u64) -> Option<u8> {
-        let slots = &self.get(unit)?.slots;
-        slots.find(slots.staying(), id)
-    }
-
-    pub(super) fn slot(&mut self, unit: u8, index: u8) -> Option<&mut Slot> {
-        self.get_mut(unit)?.slots.get_mut(index)
-    }
-
-    /// The box and the slot of an event's second half, if it has one.
-    pub(super) fn second_half(&self, unit: u8, index: u8) -> Option<(u8, u8)> {
-        let event = &self.get(unit)?.slots.get(index)?.event;
-        let other = unit.checked_add(1).filter(|_| event.has_second_half)?;
-        Some((other, self.find(other, event.id)?))
-    }
-
-    /// Moves what an event's second half has in its account, if it has one, to its first.
-    pub(super) fn add_up_halves(&mut self, unit: u8, index: u8, now: u64) -> Option<()> {
-        let (other, other_index) = self.second_half(unit, index)?;
-        let second = &mut self.slot(other, other_index)?.account;
-        let (events, unmeasured) = second.collect_as_half(now);
-        let first = self.slot(unit, index)?;
-        first.add(events);
-        first.account.lose_at_least(unmeasured, now);
-        Some(())
-    }
-
-    /// What an event has to tell a reader, if its counter has been read at `now`.
-    pub(super) fn take_reading(&mut self, unit: u8, index: u8, now: u64) -> Option<Reading> {
-        if let Some((other, other_index)) = self.second_half(unit, index) {
-            self.add_up_halves(unit, index, now);
-            // The first half has all of its account, but the time of both has been seen.
-            self.slot(other, other_index)?.account.read(now);
-        }
-        Some(self.slot(unit, index)?.account.read(now))
     }
 
     pub(super) fn read_all(&mut self, unit: u8, now: u64) {
@@ -273,8 +232,8 @@ impl<T: Platform> Boxes<T> {
         }
         self.end_foreign_freeze();
 
-        let cbos = self.such_that(|it| it.unit.spec.kind == Kind::Cbo && it.unit.number != 0);
-        for unit in cbos {
+        // Every socket has the first.
+        for unit in Kind::Cbo.units().skip(1) {
             if self
                 .get(unit)
                 .is_some_and(|cbo| check::is_fused_off(cbo, &self.all))

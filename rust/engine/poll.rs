@@ -83,7 +83,7 @@ impl Refresh {
     }
 
     fn units<T: Platform>(boxes: &Boxes<T>) -> Set {
-        Set(boxes.busy.0 & boxes.unreadable.0)
+        boxes.busy.and(boxes.unreadable)
     }
 
     /// When the next portion is due, if any is.

@@ -118,9 +118,9 @@ impl Slot {
         }
     }
 
-    /// Reads its counter, if it has one.
+    /// Reads its counter, if it has one that has not been read at this very time.
     pub(super) fn measure(&self, pmon: &Pmon<impl Port>, now: u64) -> Result<Option<Step>, Fault> {
-        let Some(counter) = &self.counter else {
+        let Some(counter) = self.counter.as_ref().filter(|it| it.read_at != now) else {
             return Ok(None);
         };
         let value = pmon.read_value(counter.number, counter.value)?;

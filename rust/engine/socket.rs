@@ -13,6 +13,7 @@
 use super::{
     account::Reading,
     boxes::Boxes,
+    events::{Place, Scope},
     fault::Fault,
     period::{Period, Rate},
     platform::{Interrupt, Platform},
@@ -25,13 +26,6 @@ use super::{
 };
 use crate::hw::{set::Set, unit::Unit};
 use core::mem::take;
-
-/// Where an event is.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Place {
-    pub(crate) unit: u8,
-    pub(crate) id: u64,
-}
 
 /// How an event is deleted.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,7 +72,8 @@ pub(crate) struct Served {
     pub(crate) units: Set,
     /// When it began, if it was for sampling. See [`Socket::charge`].
     pub(crate) sampling_since: Option<u64>,
-    /// When it read them, if that was in their readers' place. See [`Socket::read_refreshed`].
+    /// When it read them, if that was in their readers' place. A [`Socket::read`] at that
+    /// time takes no access.
     pub(crate) refreshed_at: Option<u64>,
 }
 
@@ -133,50 +128,30 @@ impl<T: Platform> Socket<T> {
         if self.boxes.busy.is_empty() {
             self.poll.restart(now);
         }
-        let added = self
-            .boxes
-            .change(unit, |it| it.slots.insert(event, now))??;
-        if event.has_second_half {
-            let half = Event {
-                sampling: None,
-                has_second_half: false,
-                ..*event
-            };
-            self.boxes
-                .change(unit.saturating_add(1), |it| it.slots.insert(&half, now));
-        }
-        Some(added)
+        self.boxes.add(unit, event, now)
     }
 
     /// Deletes an event, and gives it its last report. With `sample`, that has a sample if one is
     /// due. A commit has to follow.
     pub(crate) fn del(&mut self, place: Place, how: Removal, sample: bool, now: u64) -> Report {
-        let (Place { unit, id }, boxes) = (place, &mut self.boxes);
-        let Some(index) = boxes.find(unit, id) else {
+        self.sampling.note_freeze_so_far(&mut self.boxes);
+        let scope = match how {
+            Removal::WithGroup => Scope::FrozenGroup,
+            _ => Scope::Group,
+        };
+        let index = self.boxes.read_event(place, scope, now);
+        let Some((index, slot)) = index.and_then(|it| Some((it, self.boxes.slot(place.unit, it)?)))
+        else {
             return Report::NOTHING;
         };
-        self.sampling.note_freeze_so_far(boxes);
-        // A group has one running time, so a fault of one of its events has to be a fault of all.
-        let group = boxes.group_of(unit, index);
-        if how == Removal::WithGroup && group != Set::of(index) {
-            boxes.read_frozen(unit, group, now);
+        let reading = slot.account.read(now);
+        if sample && !self.sampling.paused {
+            slot.take_sample(now, 0);
         }
-        boxes.read_events(unit, group, now);
-
-        let reading = boxes.take_reading(unit, index, now);
-        let report = boxes.slot(unit, index).zip(reading).map(|(slot, reading)| {
-            if sample && !self.sampling.paused {
-                slot.take_sample(now, 0);
-            }
-            Report::take(slot, reading)
-        });
-        let halves = [Some((unit, index)), boxes.second_half(unit, index)];
-        for (unit, index) in halves.into_iter().flatten() {
-            boxes.change(unit, |the_box| {
-                the_box.slots.delete(index, how == Removal::ToMigrate, now)
-            });
-        }
-        report.unwrap_or(Report::NOTHING)
+        let report = Report::take(slot, reading);
+        self.boxes
+            .delete(place.unit, index, how == Removal::ToMigrate, now);
+        report
     }
 
     /// Stops the events that were migrating and have not been added again.
@@ -191,7 +166,7 @@ impl<T: Platform> Socket<T> {
 
     /// Begins a new period for an event that samples. A commit has to follow.
     pub(crate) fn restart_period(&mut self, place: Place, rate: Rate, now: u64) {
-        let Some(index) = self.boxes.find(place.unit, place.id) else {
+        let Some(index) = self.boxes.find(place) else {
             return;
         };
         if let Rate::Period(_) = rate {
@@ -204,11 +179,7 @@ impl<T: Platform> Socket<T> {
 
     /// Whether a box can count. One that is out of order is tried again, unless it has been lately.
     pub(crate) fn is_in_order(&mut self, unit: u8, now: u64) -> bool {
-        let is_out = |boxes: &Boxes<T>| boxes.get(unit).is_none_or(UncoreBox::is_out_of_order);
-        if is_out(&self.boxes) && self.is_running() {
-            self.boxes.change(unit, |the_box| the_box.retry(now));
-        }
-        !is_out(&self.boxes)
+        self.boxes.is_in_order(unit, now)
     }
 
     /// Makes the registers of a box match its events.
@@ -219,33 +190,19 @@ impl<T: Platform> Socket<T> {
     /// Reads an event. With `with_group`, the others of its group are read at once with it, so that
     /// a fault of one is a fault of all. Their own reads at this `now` then take no access.
     pub(crate) fn read(&mut self, place: Place, with_group: bool, now: u64) -> Reading {
-        let Place { unit, id } = place;
-        let Some(index) = self.boxes.find(unit, id) else {
-            return Reading::NOTHING;
+        let scope = if with_group {
+            Scope::Group
+        } else {
+            Scope::Event
         };
-        self.is_in_order(unit, now);
-        if let Some((other, _)) = self.boxes.second_half(unit, index) {
-            self.is_in_order(other, now);
-        }
-        let slots = match with_group {
-            true => self.boxes.group_of(unit, index),
-            false => Set::of(index),
-        };
-        self.boxes.read_events(unit, slots, now);
-        let reading = self.boxes.take_reading(unit, index, now);
-        reading.unwrap_or(Reading::NOTHING)
-    }
-
-    /// As [`Self::read`], for an event whose counter has been read at `now` already.
-    pub(crate) fn read_refreshed(&mut self, place: Place, now: u64) -> Reading {
-        let index = self.boxes.find(place.unit, place.id);
-        let reading = index.and_then(|index| self.boxes.take_reading(place.unit, index, now));
-        reading.unwrap_or(Reading::NOTHING)
+        let index = self.boxes.read_event(place, scope, now);
+        let slot = index.and_then(|index| self.boxes.slot(place.unit, index));
+        slot.map_or(Reading::NOTHING, |slot| slot.account.read(now))
     }
 
     /// Hands over what has been read and sampled for an event.
     pub(crate) fn collect(&mut self, place: Place, now: u64) -> Report {
-        let report = self.boxes.find(place.unit, place.id).and_then(|index| {
+        let report = self.boxes.find(place).and_then(|index| {
             self.boxes.add_up_halves(place.unit, index, now);
             let slot = self.boxes.slot(place.unit, index)?;
             let reading = slot.account.collect(now);
@@ -305,17 +262,22 @@ impl<T: Platform> Socket<T> {
     }
 
     pub(crate) fn status(&self) -> Status {
-        let boxes = &self.boxes;
-        Status {
-            present: boxes.such_that(|it| it.pmon.is_some()),
-            out_of_order: boxes.such_that(UncoreBox::is_out_of_order),
-            with_filters: boxes.such_that(|it| it.pmon.as_ref().is_some_and(|it| it.has_filters())),
-            with_extra_select: boxes
-                .such_that(|it| it.pmon.as_ref().is_some_and(|it| it.has_extra_select)),
+        let mut status = Status {
+            present: Set::default(),
+            out_of_order: self.boxes.such_that(UncoreBox::is_out_of_order),
+            with_filters: Set::default(),
+            with_extra_select: Set::default(),
             mode: self.sampling.pmi.mode,
             lost_pmis: self.sampling.pmi.lost,
             throttles: self.sampling.throttles,
+        };
+        for pmon in self.boxes.all.iter().filter_map(|it| it.pmon.as_ref()) {
+            let unit = pmon.unit.index;
+            status.present.put(unit, true);
+            status.with_filters.put(unit, pmon.has_filters());
+            status.with_extra_select.put(unit, pmon.has_extra_select);
         }
+        status
     }
 
     /// From now on these boxes are never read. The timer refreshes their counts instead, and no read

@@ -106,7 +106,7 @@ impl Trial {
             Some((pmon, counter, control))
         };
         // The PCU comes first, as its clock does not stop in sleep.
-        let pcu = boxes.such_that(|it| it.unit.spec.kind == Kind::Pcu);
+        let pcu = Kind::Pcu.units();
         let units = pcu.chain(boxes.such_that(|_| true).without(pcu));
         let mut choices = units.filter_map(spare);
         choices.nth(self.boxes.checked_rem(choices.clone().count())?)
@@ -168,9 +168,7 @@ fn carry_of(pmon: &Pmon<impl Port>, counter: u8, control: u32) -> Option<bool> {
 /// the box `overflowed` has the socket frozen.
 fn find_who_ignores_the_freeze<T: Platform>(boxes: &mut Boxes<T>, overflowed: u8) {
     for kind in [Kind::Ubox, Kind::Irp] {
-        let units = boxes
-            .such_that(|it| it.unit.spec.kind == kind)
-            .without(Set::of(overflowed));
+        let units = kind.units().without(Set::of(overflowed));
         // The halves of the IRP have one freeze.
         let first = units.filter_map(|unit| boxes.get(unit)).next();
         let ignores = first.is_some_and(check::ignores_freeze);

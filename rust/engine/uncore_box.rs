@@ -11,7 +11,7 @@ use super::{
     platform::Port,
     pmon::Pmon,
     slot::Slot,
-    slots::{Slots, SLOTS},
+    slots::Slots,
 };
 use crate::hw::{filter::Filter, set::Set, unit::Unit};
 use core::mem::take;
@@ -97,25 +97,23 @@ impl<P: Port> UncoreBox<P> {
         now.saturating_sub(self.checked_at) >= RECHECK
     }
 
-    /// Reads some counters, and accepts all of them or none. Those that were read at this very time
-    /// are left out.
-    pub(super) fn read(&mut self, slots: Set, now: u64) -> Result<(), Trouble> {
-        let Some(pmon) = &self.pmon else {
+    /// Reads some counters, and accepts all of them or none.
+    pub(super) fn read(&mut self, mut slots: Set, now: u64) -> Result<(), Trouble> {
+        let Some(index) = slots.next() else {
             return Ok(());
         };
-        let mut steps = [None; SLOTS];
-        for ((_, slot), step) in self.slots.iter(slots).zip(&mut steps) {
-            if slot.counter.is_some_and(|counter| counter.read_at != now) {
-                *step = slot.measure(pmon, now)?;
-            }
-            if step.is_some_and(|step| step.events == 0) && self.is_due_for_check(now) {
-                return Err(Trouble::StandsStill);
-            }
+        let step = match self.slots.get(index).zip(self.pmon.as_ref()) {
+            Some((slot, pmon)) => slot.measure(pmon, now)?,
+            None => None,
+        };
+        if step.is_some_and(|step| step.events == 0) && self.is_due_for_check(now) {
+            return Err(Trouble::StandsStill);
         }
-        for (index, step) in slots.zip(steps) {
-            if let Some((slot, step)) = self.slots.get_mut(index).zip(step) {
-                slot.accept(step, now, self.checked_at);
-            }
+        if !slots.is_empty() {
+            self.read(slots, now)?;
+        }
+        if let Some((slot, step)) = self.slots.get_mut(index).zip(step) {
+            slot.accept(step, now, self.checked_at);
         }
         Ok(())
     }
@@ -176,8 +174,10 @@ impl<P: Port> UncoreBox<P> {
             self.freeze(None, now)?;
         }
         // Deleted events have had their last reading.
-        let moving = Set(placement.stopping.0 & self.slots.staying().0);
-        self.read(moving, now)?;
+        let moving = placement.stopping.and(self.slots.staying());
+        if !moving.is_empty() {
+            self.read(moving, now)?;
+        }
 
         let (pmon, slots) = (self.pmon.as_ref().ok_or(Fault::Silent)?, &mut self.slots);
         if self.freeze.is_some() && placement.leaves_it_to_reset(slots, pmon) {

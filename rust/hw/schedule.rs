@@ -7,7 +7,6 @@ use super::{
     encode::{Setting, Wire},
     filter::Filter,
     refusal::Refusal,
-    set::Set,
 };
 
 /// A set of events that are to count in one box at the same time.
@@ -79,19 +78,18 @@ fn search(events: &[(u8, u8)], counters: &mut [u8], taken: u8, wanted: u8) -> bo
     let ([(possible, current), others @ ..], [counter, rest @ ..]) = (events, counters) else {
         return true;
     };
-    let free = possible & !taken;
-    for choices in [free & current, free & !wanted, free & wanted & !current] {
-        for choice in Set(choices.into()) {
-            *counter = choice;
-            if search(
-                others,
-                rest,
-                taken | 1u8.wrapping_shl(choice.into()),
-                wanted,
-            ) {
-                return true;
-            }
+    let mut untried = possible & !taken;
+    while untried != 0 {
+        let mut choices = [untried & current, untried & !wanted].into_iter();
+        *counter = choices
+            .find(|&it| it != 0)
+            .unwrap_or(untried)
+            .trailing_zeros() as u8;
+        let bit = 1u8.wrapping_shl((*counter).into());
+        if others.is_empty() || search(others, rest, taken | bit, wanted) {
+            return true;
         }
+        untried &= !bit;
     }
     false
 }

@@ -54,7 +54,7 @@ impl Unit {
     /// The units that its box control register freezes.
     pub(crate) fn frozen_together(self) -> Set {
         match self.is_half() {
-            true => Set(0b11u64.wrapping_shl(self.index.wrapping_sub(self.number).into())),
+            true => self.spec.kind.units(),
             false => Set::of(self.index),
         }
     }
@@ -103,6 +103,21 @@ impl Unit {
             naming,
             self.is_numbered(naming).then_some(self.number),
         )
+    }
+}
+
+impl Kind {
+    /// The units of this kind that a socket can have.
+    pub(crate) fn units(self) -> Set {
+        let mut first = 0u8;
+        for spec in &SPECS {
+            let end = first.saturating_add(spec.instances());
+            if spec.kind == self {
+                return (first..end).collect();
+            }
+            first = end;
+        }
+        Set::default()
     }
 }
 

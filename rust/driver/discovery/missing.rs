@@ -30,7 +30,7 @@ fn missing(uncore: &Uncore) -> impl Iterator<Item = (u8, Missing)> + Clone + '_ 
     online.map(move |socket| {
         let status = socket.status();
         let units = expected.without(status.present);
-        let filters = Set(apart.0 & status.present.0).without(status.with_filters);
+        let filters = apart.and(status.present).without(status.with_filters);
         (socket.id, Missing { units, filters })
     })
 }

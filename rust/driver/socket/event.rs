@@ -7,8 +7,9 @@ use crate::{
     engine::{
         self,
         account::Reading,
+        events::Place,
         period::{Period, Rate},
-        socket::{Place, Report},
+        socket::Report,
     },
     hw::{boxes::MAX_COUNTERS, encode::Setting},
 };

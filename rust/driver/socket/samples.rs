@@ -14,7 +14,6 @@ use crate::{
     abstractions::{clock, irq_lock::IrqsOff, perf::MAX_ACTIVE},
     driver::log::notice::Notice,
     engine::socket::Served,
-    hw::set::Set,
 };
 
 impl Socket {
@@ -24,7 +23,7 @@ impl Socket {
         // freeze before they next do.
         let to_be_told = served.sampling_since.map(|_| {
             self.locked.with_irqs_off(irqs_off, |locked| {
-                locked.read_locklessly = Set(locked.read_locklessly.0 & locked.engine.busy().0);
+                locked.read_locklessly = locked.read_locklessly.and(locked.engine.busy());
                 locked.read_locklessly
             })
         });
@@ -56,7 +55,7 @@ impl Socket {
         let (now, mut samples) = (clock::now(), [0; MAX_ACTIVE]);
         for (event, sample) in events.iter().zip(&mut samples) {
             if let Some(time) = refreshed_at {
-                let reading = engine.read_refreshed(event::place(event), time);
+                let reading = engine.read(event::place(event), false, time);
                 event.update(reading.events, reading.unmeasured, now);
             }
             *sample = event::update(event, engine.collect(event::place(event), now), now);

@@ -11,10 +11,7 @@ use super::{
     variant::{Quirk, Variant},
 };
 use crate::{
-    engine::{
-        account::Reading,
-        socket::{Place, Removal},
-    },
+    engine::{account::Reading, events::Place, socket::Removal},
     hw::{boxes::Kind::*, set::Set, unit::Unit},
 };
 

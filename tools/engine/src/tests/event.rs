@@ -6,9 +6,10 @@ use super::audit::{Audit, Source};
 use crate::{
     engine::{
         account::Reading,
+        events::Place,
         period::{Period, Rate},
         slot,
-        socket::{Place, Report},
+        socket::Report,
     },
     hw::{encode::Setting, set::Set, unit::Unit},
 };
