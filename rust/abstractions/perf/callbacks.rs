@@ -150,7 +150,9 @@ unsafe extern "C" fn del<T: Operations>(event: *mut perf_event, _flags: c_int) {
         };
         let how = if this.migration.is_deleting() {
             Removal::ToMigrate
-        } else if group::is_leaving(event) && !context::is_rescheduling(event) {
+        } else if context::is_rescheduling(event) {
+            Removal::ToReschedule
+        } else if group::is_leaving(event) {
             Removal::WithGroup
         } else {
             Removal::Alone

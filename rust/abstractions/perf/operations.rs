@@ -11,12 +11,13 @@ use crate::abstractions::irq_lock::IrqsOff;
 use kernel::{fmt, prelude::*};
 
 /// How an event is deleted.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Removal {
-    /// By itself, or most likely only to be added again in the same batch.
     Alone,
     /// With all of its group.
     WithGroup,
+    /// With all others, to be added again in the same batch if there is room.
+    ToReschedule,
     /// To be added on another CPU.
     ToMigrate,
 }

@@ -90,13 +90,15 @@ impl Operations for BoxPmu {
         let Some(socket) = self.socket(event) else {
             return;
         };
+        // One that is about to come back gets its sample from an interrupt, as usual.
+        let may_sample = how != Removal::ToReschedule && !event.is_stopped();
         let how = match how {
-            Removal::Alone => engine::socket::Removal::Alone,
+            Removal::Alone | Removal::ToReschedule => engine::socket::Removal::Alone,
             Removal::WithGroup => engine::socket::Removal::WithGroup,
             Removal::ToMigrate => engine::socket::Removal::ToMigrate,
         };
         socket.with_engine(event.irqs_off(), |engine| {
-            let report = engine.del(event::place(event), how, !event.is_stopped(), now);
+            let report = engine.del(event::place(event), how, may_sample, now);
             let sample = event::update(event, report, now);
             if sample != 0 {
                 // It may show the counts of its group.

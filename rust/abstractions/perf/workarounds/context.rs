@@ -70,7 +70,7 @@ pub(in super::super) unsafe fn now(event: *mut perf_event) -> u64 {
 /// Whether the core is deleting all of a PMU's events only to add them anew, as it does whenever one is
 /// enabled. It has then marked the context's flexible events as not running.
 ///
-/// A wrong answer would cost a group a short freeze or a little skew, and no more.
+/// A wrong answer would cost a group a short freeze or a little skew, or move a sample, and no more.
 /// Test: `a_group_loses_nothing_to_an_event_that_starts_and_stops`.
 ///
 /// # Safety

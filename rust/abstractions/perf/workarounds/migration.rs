@@ -130,8 +130,8 @@ impl Migration {
                 if !context::with_lock(source, || note_states(source, pmu)) {
                     break;
                 }
-                self.side_band.detach(source, pmu, this);
                 let _dummy = Dummy::open((*pmu).type_ as u32, from);
+                self.side_band.detach(source, pmu, this);
                 self.task.set(current());
                 bindings::perf_pmu_migrate_context(pmu, from.into(), to.into());
                 self.task.take();

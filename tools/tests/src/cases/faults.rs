@@ -6,6 +6,7 @@ use crate::suite::Case;
 use crate::support::counter::{builder, cpu_of, start, Count};
 use crate::support::sim::{self, Place};
 use crate::support::{load, pci, perf, system, wait};
+use ivt_model::control::Request;
 use ivt_model::kind::Kind;
 use ivt_pmu::Pmu;
 use perf_event::ReadFormat;
@@ -210,9 +211,12 @@ fn a_freeze_of_a_full_box_is_no_zero() {
     // A box that has been away is watched like any other.
     pci::tell_driver("unbind", 0x0eb4, 0);
     pci::tell_driver("bind", 0x0eb4, 0);
-    sim::play(&load::scenario(""));
-    pci::poke(0x0eb4, 0, 0xf4, 0x3_0100);
+    // Starting an event has the others read, which would find the freeze before the box is full.
+    sim::stage(&load::scenario(""));
     let mut counters = [0; 4].map(|_| start(&load::event(IMC), 0));
+    counters.reverse();
+    pci::poke(0x0eb4, 0, 0xf4, 0x3_0100);
+    sim::request(Request::Run(None));
     sim::sleep(0.5);
     assert_eq!(counters[0].reading().running, 0.0);
     system::assert_logged(&["ivt_imc_0", "frozen"]);
@@ -263,10 +267,10 @@ fn an_outage_takes_only_its_own_time_from_a_zero() {
 
 fn a_freeze_of_a_socket_with_full_cbos_is_no_zero() {
     sim::play(&load::scenario(""));
-    system::wrmsr(cpu_of(0), 0xc00, 1 << 31);
     let _clocks: Vec<_> = (0..16)
         .map(|n| start(&format!("ivt_cbo_{}/clockticks/", n / 4), 0))
         .collect();
+    system::wrmsr(cpu_of(0), 0xc00, 1 << 31);
     let mut counter = start(&load::event(IMC), 0);
     sim::sleep(0.5);
     assert_eq!(counter.reading().running, 0.0);
