@@ -50,11 +50,6 @@ pub(crate) struct Setting {
 }
 
 impl Setting {
-    /// Whether it can count only beside an occupancy event.
-    pub(crate) fn needs_occupancy(&self) -> bool {
-        matches!(self.wire, Wire::Follows(_) | Wire::FollowsAny)
-    }
-
     /// If this counts counter 0's occupancy, and `other` is an occupancy event, ties it to that.
     pub(crate) fn follow(&mut self, other: &Self) {
         match (self.wire, other.wire) {

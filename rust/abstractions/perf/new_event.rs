@@ -171,11 +171,10 @@ impl<'a, D: EventData> NewEvent<'a, D> {
     /// The other events of its group, the leader first. A leader that has ended has no group.
     pub(crate) fn group(&self) -> impl Iterator<Item = Member<'_, D>> + use<'_, 'a, D> {
         let pmu = self.raw().pmu;
-        // SAFETY: The core holds the mutex of the leader's context, which guards the group.
-        let others = self
-            .has_live_group()
-            .then(|| unsafe { group::members(self.0) });
-        let others = others.into_iter().flatten();
+        // SAFETY: The core holds the mutex of the leader's context, which guards the group. The list of
+        // a leader that has not ended has only events that are alive.
+        let members = || unsafe { group::members(self.0) };
+        let others = self.has_live_group().then(members).into_iter().flatten();
         others.filter(|&other| other != self.0).map(move |other| {
             // SAFETY: A member lives while it is on that list, and one that has our PMU has been
             // accepted by it: a dummy leads no group, and joins none.

@@ -19,7 +19,9 @@ impl Socket {
     /// Answers a read of an event in the box `unit`: with the last count if a new one could deadlock.
     pub(crate) fn read(&self, unit: Unit, event: &Event) {
         let (irqs_off, lacks_ecam) = (event.irqs_off(), self.lacks_ecam.get());
-        let is_safe = !is_nested(irqs_off) && !(lacks_ecam && unit.device().is_some());
+        if is_nested(irqs_off) || lacks_ecam && unit.device().is_some() {
+            return event.answer_with_last();
+        }
         let answer = |locked: &mut Locked| {
             event.answer(|time| {
                 if time.is_none() {
@@ -33,12 +35,8 @@ impl Socket {
             self.note_changes(locked);
         };
         let patience = lacks_ecam.then_some(PATIENCE);
-        if !is_safe
-            || self
-                .locked
-                .with_within(irqs_off, patience, answer)
-                .is_none()
-        {
+        let answered = self.locked.with_within(irqs_off, patience, answer);
+        if answered.is_none() {
             event.answer_with_last();
         }
     }
