@@ -6,7 +6,9 @@
 //! the PMI. Any CPU of the socket can read them.
 //!
 //! A read from a probe may wait for the socket's lock under any other lock. So its holder waits for no
-//! lock but that of its log, and that of config space on a machine that has no ECAM.
+//! lock but that of its log, and that of config space on a machine that has no ECAM. The MSR
+//! tracepoints break that rule if the kernel is booted with `tp_printk`, as they then print under the
+//! lock. That could deadlock with a probe in the scheduler that reads a group.
 
 pub(super) mod event;
 mod nmi;

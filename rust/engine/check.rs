@@ -6,6 +6,10 @@
 //! package sleeps, that of an idle QPI link stops, and an unwired channel has none. So a box counts
 //! as frozen only if it stands still while a clock that would stop with it runs, and unfreezing
 //! gets it going.
+//!
+//! That has gaps. A box whose counters are all in use has none to spare for its clock, so slow events
+//! can hide its freeze. A full PCU shows a freeze of the socket late. And if the PCU or the UBox is dead,
+//! a package that wakes just during a check can pass for one that was frozen.
 
 use super::{
     clock::Ticks,

@@ -3,7 +3,8 @@
 //! Checking and reading every box in use now and then, so that no counter wraps unseen; and
 //! refreshing the counts of boxes that their readers cannot reach.
 //!
-//! Both are made in portions, with interrupts on in between.
+//! Both are made in portions, with interrupts on in between. A portion that finds a fault sets the box
+//! up afresh, and so takes longer than the others.
 
 use super::{boxes::Boxes, check::Step, platform::Platform};
 use crate::hw::{

@@ -3,7 +3,7 @@
 //! Turning counts into samples.
 //!
 //! It is the count that decides whether a sample is due. A PMI or the timer is only the occasion to
-//! look, so a PMI that is late, lost or spurious changes when a sample comes, never what it says.
+//! check, so a PMI that is late, lost or spurious changes when a sample comes, never what it says.
 
 use super::{
     boxes::Boxes,
@@ -27,7 +27,7 @@ pub(super) struct Sampling<T: Platform> {
     /// The boxes that have sampling events, and those of them that can signal an overflow.
     units: Set,
     signalling: Set,
-    /// When the timer has to look next, if at all.
+    /// When the timer has to come next, if at all.
     pub(super) deadline: Option<u64>,
     /// No sample is taken, and the PMI is left alone.
     pub(super) paused: bool,
@@ -116,7 +116,7 @@ impl<T: Platform> Sampling<T> {
         }
     }
 
-    /// Brings the deadline forward to when the timer has to look next.
+    /// Brings the deadline forward to when the timer has to come next.
     fn schedule(&mut self, boxes: &Boxes<T>, now: u64) {
         let tick_of = |the_box: &UncoreBox<T::Port>| {
             if self.signalling.has(the_box.unit.index) && self.pmi.works() {

@@ -14,6 +14,11 @@
 //!
 //! That works only on a CPU whose entry does mask itself, and whose flag can be cleared. Until a
 //! trial has shown both, no PMI counts as arrived.
+//!
+//! Until then, a foreign NMI can be taken for the trial's PMI: on the owner in the few microseconds of
+//! each attempt, and on the socket's other CPUs for a [`GRACE`] after it. A PMI that takes longer than the
+//! trial waits, about 4 microseconds, is claimed only if it leaves evidence. No source suggests a CPU that
+//! is both so slow and so silent.
 
 use crate::{
     abstractions::{clock, cpu, lvt, msr::Msrs},

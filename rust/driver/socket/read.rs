@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Reading an event, which can be asked for in any context and under any lock.
+//!
+//! A read that gives the last count cannot tell that the box has died since. So without ECAM, a pinned
+//! event on a dead box in config space gains up to 1 ms of running time with each `read()`.
 
 use super::{
     event::{self, Event},

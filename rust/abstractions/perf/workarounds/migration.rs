@@ -24,7 +24,7 @@
 //! The core also forgets what a leader's group consists of. It would take one that a software event
 //! leads for all software, and reset its members' states when the next joins. So that is noted anew.
 //! And it stamps the members with the time at which the new CPU's context was last used, which can be
-//! hours ago, and would book all since then as enabled. So they get their leader's stamp.
+//! hours ago, and would take all since then for enabled. So they get their leader's stamp.
 //!
 //! What the core keeps for each CPU and does not move is in [`super::side_band`] and
 //! [`super::breakpoint`].

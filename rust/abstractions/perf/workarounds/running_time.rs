@@ -14,9 +14,10 @@
 //! seen, and unmeasured time is taken only from what lies above that. The rest is deferred, to be taken
 //! from the time to come.
 //!
-//! A lockless reader can still see a time fall, if it reads at the very moment of a correction, or
-//! reads a software leader by itself. So can the first after an `mmap()` or the closing of a leader,
-//! if a fault follows: those update the totals too, which makes it pass for a `read()`.
+//! Some races are left, all for lockless readers. One can see a time fall if it reads at the very moment
+//! of a correction or of an `mmap()`, or reads a software leader by itself. And the first after an
+//! `mmap()` or the closing of a leader passes for a `read()`, as those update the totals too. If a fault
+//! follows, it takes back time which that reader has seen.
 //!
 //! Tests: those of times that never fall, `counting_goes_on_beside_sampling` and
 //! `nothing_is_lost_or_doubled_when_cpus_go`.
