@@ -124,23 +124,15 @@ bool ivt_shim_is_per_cpu(const void *address, unsigned int cpu)
 	       address < (void *)per_cpu_ptr(&lock_depth, cpu);
 }
 
-static noinline u64 trace_rdmsr(u32 msr, u64 value)
-{
-	do_trace_read_msr(msr, value, value == U64_MAX);
-	return value;
-}
-
 /*
- * A fault skips the instruction, which leaves all ones: what a PCI function that is gone gives too.
- * Under Xen the native instructions trap, and are emulated or fault.
+ * A fault gives all ones, as a PCI function does that is gone. Under Xen the native instructions trap,
+ * and are emulated or fault.
  */
 u64 ivt_shim_rdmsr(u32 msr)
 {
-	u64 low = U32_MAX, high = U32_MAX, value;
+	u64 value;
 
-	asm volatile("1: rdmsr\n2:\n" _ASM_EXTABLE(1b, 2b) : "+a"(low), "+d"(high) : "c"(msr));
-	value = high << 32 | low;
-	return tracepoint_enabled(read_msr) ? trace_rdmsr(msr, value) : value;
+	return native_read_msr_safe(msr, &value) ? U64_MAX : value;
 }
 
 int ivt_shim_wrmsr(u32 msr, u64 value)

@@ -6,9 +6,10 @@ use crate::suite::Case;
 use crate::support::counter::{builder, cpu_of, start, Count};
 use crate::support::sampler::{
     assert_exact, assert_stop_after, await_each, await_samples, drain, every, launch, mode,
-    refresh, set_period, sum_of_periods, warm_up,
+    refresh, set_period, sum_of_periods, warm_up, with_values,
 };
 use crate::support::sim::{self, Place};
+use crate::support::watch::Watch;
 use crate::support::{load, system, trace};
 use ivt_model::kind::Kind;
 use perf_event::{ReadFormat, SampleFlag};
@@ -28,6 +29,7 @@ pub const CASES: &[Case] = crate::cases![
     the_period_can_be_changed,
     samples_wake_by_poll_and_by_signal,
     a_refresh_allows_so_many_samples,
+    a_sample_at_a_disable_has_its_group_and_no_later_read_has_less,
     a_period_of_one_is_throttled,
     samplers_take_turns,
 ];
@@ -288,6 +290,25 @@ fn a_refresh_allows_so_many_samples() {
     for allowed in [3, 2] {
         refresh(&sampler[0], allowed as u32).unwrap();
         assert_stop_after(&mut sampler, allowed, 0.2);
+    }
+}
+
+/// The event is on for less than a tick of the timer, so each sample comes as it is disabled.
+fn a_sample_at_a_disable_has_its_group_and_no_later_read_has_less() {
+    let event = load::event(Place::new(0, Kind::Cbo, 0));
+    sim::play(&load::scenario(""));
+    system::run_on(&[cpu_of(0)]);
+    let leader = with_values(&mut every(1, &event, 0)).build().unwrap();
+    let mut leader = leader.sampled(1 << 16).unwrap();
+    let member = builder(&event, 0)
+        .enabled(true)
+        .build_with_group(&mut leader);
+    let (_member, mut watch) = (member.unwrap(), Watch::default());
+    for _ in 0..3 {
+        leader.enable().and(leader.disable()).unwrap();
+        let sample = drain(&mut leader).pop().unwrap().values.unwrap();
+        watch.see(&sample, &"the sample");
+        assert_eq!(watch.read(&mut leader, &"the read").counts, sample.counts);
     }
 }
 

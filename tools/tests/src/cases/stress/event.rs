@@ -53,7 +53,8 @@ pub fn random_event(
     };
     event
         .enabled(random.bool())
-        .exclude_user(random.u8(..30) == 0);
+        .exclude_user(random.u8(..30) == 0)
+        .task(random.u8(..4) == 0);
     if random.bool() {
         event.read_format(TIMES | ReadFormat::GROUP);
     }
