@@ -24,6 +24,7 @@
 
 /* bindgen cannot work out BIT(). */
 static const int IVT_READ_ACTIVE_PKG = PERF_EV_CAP_READ_ACTIVE_PKG;
+static const int IVT_SOFTWARE = PERF_EV_CAP_SOFTWARE;
 
 /* A kernel that has this flag refuses sampling events to a PMU without it. */
 #ifdef PERF_PMU_CAP_SAMPLING

@@ -29,7 +29,7 @@ use crate::{
     },
     compat::atomic::AtomicFlag,
     engine::{socket::Status, uncore_box::UncoreBox},
-    hw::{set::Set, unit::Unit},
+    hw::unit::Unit,
 };
 use event::ActiveEvents;
 use kernel::{
@@ -61,8 +61,6 @@ struct Locked {
     engine: Engine,
     /// The engine's, as of its last change.
     status: Status,
-    /// The boxes whose events are read by samples or by BPF programs.
-    read_locklessly: Set,
 }
 
 #[pin_data]
@@ -107,7 +105,6 @@ impl Socket {
         let locked = Locked {
             status: engine.status(),
             engine,
-            read_locklessly: Set::default(),
         };
         let log = Deferred::new(id, common.log.clone());
         let this = pin_init!(Self {
@@ -133,6 +130,11 @@ impl Socket {
 
     fn is_on_owner(&self) -> bool {
         self.owner.load(Relaxed) == i32::from(CpuId::current())
+    }
+
+    /// Whether the running CPU may have its events: it is the owner, or they are still leaving it.
+    pub(super) fn may_run_here(&self) -> bool {
+        self.is_on_owner() || self.owner().is_none() || self.rings.awaits(CpuId::current())
     }
 
     /// Which boxes it has, and what they can do.

@@ -23,8 +23,6 @@ pub(super) struct Boxes<T: Platform> {
     pub(super) busy: Set,
     /// The boxes that no read may touch.
     pub(super) unreadable: Set,
-    /// The boxes that may be frozen for a group, as their commits have yet to end.
-    frozen: Set,
     /// The CBos that answer but do not exist.
     fused_off: Set,
     /// A box has come, gone, failed or recovered, or there is something else to report.
@@ -38,7 +36,6 @@ impl<T: Platform> Boxes<T> {
             global: Global::new(msrs),
             busy: Set::default(),
             unreadable: Set::default(),
-            frozen: Set::default(),
             fused_off: Set::default(),
             changed: false,
         }
@@ -82,49 +79,40 @@ impl<T: Platform> Boxes<T> {
         }
     }
 
-    /// Makes the registers of a box match its events. `frozen` says that an overflow has frozen the
-    /// socket.
-    pub(super) fn commit(&mut self, unit: u8, now: u64, frozen: bool) {
-        self.attempt(unit, now, |this| {
-            this.frozen.put(unit, true);
-            this.change(unit, |the_box| the_box.commit(now, frozen))
-        });
-        self.frozen.put(unit, false);
-    }
-
     #[cold]
     fn recover(
         &mut self,
-        mut trouble: Trouble,
+        trouble: Trouble,
         unit: u8,
         now: u64,
         action: &dyn Fn(&mut Self) -> Outcome,
     ) {
-        if let Trouble::StandsStill = trouble {
-            let mut next = Some(Step::Registers);
-            while let Some(step) = next {
-                next = self.check(unit, step, now);
+        let outcome = match trouble {
+            Trouble::Fault(_) => Some(Err(trouble)),
+            Trouble::StandsStill => {
+                self.check_wholly(unit, now);
+                // After a check, none is due.
+                action(self)
             }
-            // After a check, none is due.
-            trouble = action(self).and_then(Result::err).unwrap_or(trouble);
-        }
-        if let Trouble::Fault(fault) = trouble {
+        };
+        if let Some(Err(Trouble::Fault(fault))) = outcome {
             self.change(unit, |the_box| the_box.fail(fault, now));
         }
     }
 
-    /// Whether a box can count. One that is out of order is tried again, unless it has been lately.
-    pub(super) fn is_in_order(&mut self, unit: u8, now: u64) -> bool {
-        self.get(unit).is_some_and(|it| !it.is_out_of_order()) || self.retry(unit, now)
+    /// Makes the registers of a box match its events. `has_overflowed` says that an overflow has frozen
+    /// the socket.
+    pub(super) fn commit(&mut self, unit: u8, now: u64, has_overflowed: bool) {
+        self.attempt(unit, now, |this| {
+            this.change(unit, |the_box| the_box.commit(now, has_overflowed))
+        });
     }
 
-    #[cold]
-    fn retry(&mut self, unit: u8, now: u64) -> bool {
-        let has_recovered = self.change(unit, |the_box| {
-            the_box.retry(now);
-            !the_box.is_out_of_order()
-        });
-        has_recovered == Some(true)
+    /// Tries a box again if it is out of order, unless it has been tried lately.
+    pub(super) fn retry(&mut self, unit: u8, now: u64) {
+        if self.get(unit).is_some_and(UncoreBox::is_out_of_order) {
+            self.change(unit, |the_box| the_box.retry(now));
+        }
     }
 
     pub(super) fn read(&mut self, unit: u8, slots: Set, now: u64) {
@@ -134,7 +122,6 @@ impl<T: Platform> Boxes<T> {
     /// Freezes a box until its next commit, and reads the events of one group in that freeze.
     pub(super) fn read_frozen(&mut self, unit: u8, slots: Set, now: u64) {
         self.attempt(unit, now, |this| {
-            this.frozen.put(unit, true);
             let the_box = this.get_mut(unit)?;
             let group = the_box.slots.iter(slots).next().map(|it| it.1.event.group);
             let frozen = the_box.freeze(group, now).map_err(Trouble::from);
@@ -147,16 +134,25 @@ impl<T: Platform> Boxes<T> {
         self.read(unit, used.unwrap_or_default(), now);
     }
 
+    /// Makes all steps of a box's check.
+    pub(super) fn check_wholly(&mut self, unit: u8, now: u64) {
+        let mut next = Some(Step::Registers);
+        while let Some(step) = next {
+            next = self.check(unit, step, now);
+        }
+    }
+
     /// Makes one step of a box's check, and returns the next.
     pub(super) fn check(&mut self, unit: u8, step: Step, now: u64) -> Option<Step> {
-        // A freeze for a group would pass for another program's. Of the other boxes, a check relies
-        // only on some behind MSRs.
-        let out_of_reach = self
-            .unreadable
-            .without(self.get(unit)?.unit.frozen_together());
-        for frozen in self.frozen.without(out_of_reach) {
-            self.change(frozen, |the_box| {
-                the_box.unfreeze().map_err(|it| the_box.fail(it, now))
+        // A freeze for a group would pass for another program's.
+        let watched = match step {
+            Step::Registers => Set::default(),
+            Step::Clock | Step::BoxFreeze => self.get(unit)?.unit.frozen_together(),
+            Step::GlobalFreeze => Kind::Pcu.units(),
+        };
+        for other in watched {
+            self.change(other, |it| {
+                it.unfreeze().map_err(|fault| it.fail(fault, now))
             });
         }
         let (units, fault) = match step.make(self.get(unit)?, &self.all, &self.global, now) {

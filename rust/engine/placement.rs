@@ -97,25 +97,25 @@ impl Placement {
         pmon.control_box(BoxControl::RST_CTRL | BoxControl::RST_CTRS)
     }
 
-    /// Takes events off the counters that they are to give up. These have been read. `frozen` says
+    /// Takes events off the counters that they are to give up. These have been read. `has_overflowed` says
     /// that an overflow has frozen the box, and has been acknowledged.
     pub(super) fn stop(
         &self,
         slots: &mut Slots,
         pmon: &Pmon<impl Port>,
-        frozen: bool,
+        has_overflowed: bool,
     ) -> Result<(), Fault> {
         for index in self.stopping {
             let Some(counter) = slots.get_mut(index).and_then(|slot| slot.counter.take()) else {
                 continue;
             };
-            let may_overflow = counter.overflows && !frozen;
+            let may_overflow = counter.overflows && !has_overflowed;
             // The next event may be able to start the counter as it is.
             let mut next = slots
                 .used
                 .filter(|&next| self.counter(next) == Some(counter.number));
             let is_taken_over = next.any(|next| {
-                frozen || !self.overflowing.has(next) && pmon.starts_at_once(counter.number)
+                has_overflowed || !self.overflowing.has(next) && pmon.starts_at_once(counter.number)
             });
             if may_overflow || !is_taken_over {
                 pmon.stop(counter.number)?;
@@ -139,7 +139,7 @@ impl Placement {
             pmon.write_filter(register, &self.filter)?;
         }
         *known = self.filter;
-        for index in slots.staying() {
+        for index in slots.used.without(slots.leaving) {
             match (slots.get_mut(index), self.counter(index)) {
                 (Some(slot), None) => slot.interrupt(),
                 (Some(slot), Some(number)) if slot.counter.is_none() => {

@@ -88,7 +88,7 @@ impl<T: Platform> Sampling<T> {
 
     /// Commits some boxes, with their counters set to overflow if they can and may. The PMI is
     /// enabled before the first that needs it, and disabled after the last.
-    fn program(&mut self, boxes: &mut Boxes<T>, units: Set, now: u64, frozen: bool) {
+    fn program(&mut self, boxes: &mut Boxes<T>, units: Set, now: u64, has_overflowed: bool) {
         let wants_pmi = !self.signalling.is_empty() && !self.paused;
         if wants_pmi {
             self.pmi.enable(boxes, now);
@@ -99,7 +99,7 @@ impl<T: Platform> Sampling<T> {
             if let Some(the_box) = boxes.get_mut(unit) {
                 the_box.samples_by_pmi = by_pmi;
             }
-            boxes.commit(unit, now, frozen);
+            boxes.commit(unit, now, has_overflowed);
         }
         if !(wants_pmi && (self.pmi.works() || self.pmi.trial.is_some())) {
             self.note_freeze_so_far(boxes);

@@ -42,15 +42,16 @@ pub(super) struct Counter {
 
 /// A reading of a counter that has not been accepted yet.
 #[derive(Clone, Copy)]
-pub(super) struct Step {
+struct Step {
     value: u64,
-    pub(super) events: u64,
+    events: u64,
 }
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Slot {
     pub(super) event: Event,
     pub(super) counter: Option<Counter>,
+    step: Option<Step>,
     pub(super) account: Account,
     /// Since when it has had a counter without a break, if it has.
     pub(super) counting_since: Option<u64>,
@@ -66,6 +67,14 @@ pub(super) struct Slot {
 }
 
 impl Slot {
+    pub(super) fn new(event: &Event, now: u64) -> Self {
+        Self {
+            event: *event,
+            account: Account::new(now),
+            ..Self::default()
+        }
+    }
+
     pub(super) fn number(&self) -> Option<u8> {
         self.counter.map(|counter| counter.number)
     }
@@ -118,10 +127,12 @@ impl Slot {
         }
     }
 
-    /// Reads its counter, if it has one that has not been read at this very time.
-    pub(super) fn measure(&self, pmon: &Pmon<impl Port>, now: u64) -> Result<Option<Step>, Fault> {
+    /// Reads its counter, if it has one that has not been read at this very time. Says whether that has
+    /// stood still.
+    pub(super) fn measure(&mut self, pmon: &Pmon<impl Port>, now: u64) -> Result<bool, Fault> {
+        self.step = None;
         let Some(counter) = self.counter.as_ref().filter(|it| it.read_at != now) else {
-            return Ok(None);
+            return Ok(false);
         };
         let value = pmon.read_value(counter.number, counter.value)?;
         let step = |now: u64| {
@@ -130,22 +141,25 @@ impl Slot {
         };
         // An SMI may have come between taking the time and reading.
         let events = step(now).or_else(|_| step(pmon.port.now()))?;
-        Ok(Some(Step { value, events }))
+        self.step = Some(Step { value, events });
+        Ok(events == 0)
     }
 
-    /// Accepts a step. A counter that has moved shows by that that it works. For one that has not,
-    /// that is known up to `checked_at`.
-    pub(super) fn accept(&mut self, step: Step, now: u64, checked_at: u64) {
-        if let Some(counter) = &mut self.counter {
-            self.needs_reload |= counter.overflows && count::has_overflowed(step.value);
-            (counter.value, counter.read_at, counter.gain) = (step.value, now, step.events);
-        }
-        self.add(step.events);
-        self.account.confirm(if step.events == 0 {
+    /// Accepts what has just been measured. A counter that has moved shows by that that it works. For
+    /// one that has not, that is known up to `checked_at`.
+    pub(super) fn accept(&mut self, now: u64, checked_at: u64) {
+        let (Some(Step { value, events }), Some(counter)) = (self.step, &mut self.counter) else {
+            return;
+        };
+        self.needs_reload |= counter.overflows && count::has_overflowed(value);
+        (counter.value, counter.read_at, counter.gain) = (value, now, events);
+        self.add(events);
+        let known_until = if events == 0 {
             checked_at.min(now)
         } else {
             now
-        });
+        };
+        self.account.confirm(known_until);
     }
 
     pub(super) fn add(&mut self, events: u64) {

@@ -2,10 +2,7 @@
 
 //! The events of one box. Each keeps its slot for as long as it is there.
 
-use super::{
-    account::Account,
-    slot::{Event, Slot},
-};
+use super::slot::{Event, Slot};
 use crate::hw::{boxes::MAX_COUNTERS, set::Set};
 
 /// A full set of events can be leaving while another arrives.
@@ -93,11 +90,7 @@ impl Slots {
             return Some(Added { migrating_since });
         }
         let index = Set(u64::MAX).without(self.used).next()?;
-        *self.get_mut(index)? = Slot {
-            event: *event,
-            account: Account::new(now),
-            ..Slot::default()
-        };
+        *self.get_mut(index)? = Slot::new(event, now);
         self.used.put(index, true);
         Some(Added::default())
     }

@@ -30,10 +30,11 @@ use core::mem::take;
 /// How an event is deleted.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Removal {
-    /// By itself, or most likely only to be added again.
     Alone,
     /// With all of its group, whose counts are to end at one moment.
     WithGroup,
+    /// With all others, most likely to be added again at once.
+    ToReschedule,
     /// To be added on another CPU. It counts on until then, unless its counter is needed.
     ToMigrate,
 }
@@ -95,6 +96,9 @@ pub(crate) struct Socket<T: Platform> {
     poll: Poll,
     refresh: Refresh,
     sampling: Sampling<T>,
+    /// The boxes in use whose events are read by samples or by BPF programs. Time that has been seen
+    /// cannot be taken back, so those have to be told of a freeze before they are next read.
+    pub(crate) read_locklessly: Set,
     /// It has a CPU, so its MSRs are within reach.
     online: bool,
     /// The boxes are not to be touched, as the system sleeps or another driver has them.
@@ -116,6 +120,7 @@ impl<T: Platform> Socket<T> {
             poll: Poll::new(),
             refresh: Refresh::new(),
             sampling: Sampling::new(interrupt, by_timer),
+            read_locklessly: Set::default(),
             online: false,
             halted: false,
             holds_samples: false,
@@ -135,6 +140,12 @@ impl<T: Platform> Socket<T> {
     /// due. A commit has to follow.
     pub(crate) fn del(&mut self, place: Place, how: Removal, sample: bool, now: u64) -> Report {
         self.sampling.note_freeze_so_far(&mut self.boxes);
+        // All its time so far will stand, though no one has asked for it. Without a check, that would keep
+        // the next poll from taking it back.
+        let is_rescheduled = how == Removal::ToReschedule;
+        if is_rescheduled {
+            self.boxes.check_if_long_unread(place, now);
+        }
         let scope = match how {
             Removal::WithGroup => Scope::FrozenGroup,
             _ => Scope::Group,
@@ -145,7 +156,8 @@ impl<T: Platform> Socket<T> {
             return Report::NOTHING;
         };
         let reading = slot.account.read(now);
-        if sample && !self.sampling.paused {
+        // One that is about to come back gets its sample from an interrupt, as usual.
+        if sample && !is_rescheduled && !self.sampling.paused {
             slot.take_sample(now, 0);
         }
         let report = Report::take(slot, reading);
@@ -179,12 +191,19 @@ impl<T: Platform> Socket<T> {
 
     /// Whether a box can count. One that is out of order is tried again, unless it has been lately.
     pub(crate) fn is_in_order(&mut self, unit: u8, now: u64) -> bool {
-        self.boxes.is_in_order(unit, now)
+        self.boxes.retry(unit, now);
+        self.boxes.get(unit).is_some_and(|it| !it.is_out_of_order())
     }
 
     /// Makes the registers of a box match its events.
     pub(crate) fn commit(&mut self, unit: u8, now: u64) {
         self.sampling.commit(&mut self.boxes, unit, now);
+        self.read_locklessly = self.read_locklessly.and(self.boxes.busy);
+    }
+
+    /// Whether an event is running.
+    pub(crate) fn has(&self, place: Place) -> bool {
+        self.boxes.find(place).is_some()
     }
 
     /// Reads an event. With `with_group`, the others of its group are read at once with it, so that
@@ -227,7 +246,10 @@ impl<T: Platform> Socket<T> {
         let mut served = Served::default();
         let deadline = self.deadline().filter(|&deadline| deadline <= now);
         if deadline.is_some() && deadline == self.sampling.deadline {
-            served.units = self.sampling.tick(&mut self.boxes, now);
+            served.units = self
+                .sampling
+                .tick(&mut self.boxes, now)
+                .with(self.read_locklessly);
             served.sampling_since = Some(now);
         } else if deadline.is_some() && deadline == self.refresh.deadline(&self.boxes) {
             served.units = self.refresh.run(&mut self.boxes, now);
@@ -245,7 +267,10 @@ impl<T: Platform> Socket<T> {
             return Served::default();
         }
         Served {
-            units: self.sampling.serve_pmi(&mut self.boxes, now),
+            units: self
+                .sampling
+                .serve_pmi(&mut self.boxes, now)
+                .with(self.read_locklessly),
             sampling_since: arrival,
             refreshed_at: None,
         }

@@ -98,23 +98,18 @@ impl<P: Port> UncoreBox<P> {
     }
 
     /// Reads some counters, and accepts all of them or none.
-    pub(super) fn read(&mut self, mut slots: Set, now: u64) -> Result<(), Trouble> {
-        let Some(index) = slots.next() else {
+    pub(super) fn read(&mut self, slots: Set, now: u64) -> Result<(), Trouble> {
+        let Some(pmon) = &self.pmon else {
             return Ok(());
         };
-        let step = match self.slots.get(index).zip(self.pmon.as_ref()) {
-            Some((slot, pmon)) => slot.measure(pmon, now)?,
-            None => None,
-        };
-        if step.is_some_and(|step| step.events == 0) && self.is_due_for_check(now) {
-            return Err(Trouble::StandsStill);
+        for index in slots {
+            let measured = self.slots.get_mut(index).map(|it| it.measure(pmon, now));
+            if measured.transpose()? == Some(true) && self.is_due_for_check(now) {
+                return Err(Trouble::StandsStill);
+            }
         }
-        if !slots.is_empty() {
-            self.read(slots, now)?;
-        }
-        if let Some((slot, step)) = self.slots.get_mut(index).zip(step) {
-            slot.accept(step, now, self.checked_at);
-        }
+        let checked_at = self.checked_at;
+        self.slots.for_each(slots, |it| it.accept(now, checked_at));
         Ok(())
     }
 
@@ -146,10 +141,12 @@ impl<P: Port> UncoreBox<P> {
         Ok(())
     }
 
-    /// Makes the registers match the events. `frozen` says that an overflow has frozen the socket.
-    pub(super) fn commit(&mut self, now: u64, frozen: bool) -> Result<(), Trouble> {
+    /// Makes the registers match the events. `has_overflowed` says that an overflow has frozen the
+    /// socket.
+    pub(super) fn commit(&mut self, now: u64, has_overflowed: bool) -> Result<(), Trouble> {
         if self.condition == Condition::Working {
-            let is_frozen = frozen && !take(&mut self.may_have_thawed) && !self.ignores_freeze;
+            let is_frozen =
+                has_overflowed && !take(&mut self.may_have_thawed) && !self.ignores_freeze;
             return self.program(now, is_frozen);
         }
         self.interrupt(self.condition);
@@ -164,19 +161,19 @@ impl<P: Port> UncoreBox<P> {
         }
     }
 
-    fn program(&mut self, now: u64, frozen: bool) -> Result<(), Trouble> {
+    fn program(&mut self, now: u64, has_overflowed: bool) -> Result<(), Trouble> {
         let pmon = self.pmon.as_ref().ok_or(Fault::Silent)?;
         let placement = Placement::new(&self.slots, pmon, self.samples_by_pmi);
         if let Some(freeze) = &mut self.freeze {
             freeze.stopping = None;
         }
-        if !frozen && placement.starts_a_group(&self.slots) {
+        if !has_overflowed && placement.starts_a_group(&self.slots) {
             self.freeze(None, now)?;
         }
-        // Deleted events have had their last reading.
-        let moving = placement.stopping.and(self.slots.staying());
-        if !moving.is_empty() {
-            self.read(moving, now)?;
+        // Deleted events have had their last reading. Those that go on have counted since theirs.
+        let moving = placement.stopping.without(self.slots.leaving);
+        if let Some(pmon) = self.pmon.as_ref().filter(|_| !moving.is_empty()) {
+            self.read(moving, if has_overflowed { now } else { pmon.port.now() })?;
         }
 
         let (pmon, slots) = (self.pmon.as_ref().ok_or(Fault::Silent)?, &mut self.slots);
@@ -184,7 +181,7 @@ impl<P: Port> UncoreBox<P> {
             placement.reset(slots, pmon)?;
             self.freeze = None;
         }
-        placement.stop(slots, pmon, frozen)?;
+        placement.stop(slots, pmon, has_overflowed)?;
         placement.start(slots, pmon, &mut self.filter, now)?;
         slots.free_stopped();
         Ok(self.unfreeze()?)

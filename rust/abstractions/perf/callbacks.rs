@@ -6,8 +6,8 @@
 //! or one of its events.
 //!
 //! The core makes a batch on the CPU in question, with interrupts off and outside of NMIs. It holds
-//! the lock of that CPU's context from `begin` to `commit`, and calls `add`, `del` and `start` only
-//! in between.
+//! the lock of that CPU's context from `begin` to `commit`, and only in between does it call `add`,
+//! `del`, or `start` with `PERF_EF_RELOAD`.
 
 use super::{
     active::LocalEvents,
@@ -56,7 +56,9 @@ unsafe extern "C" fn init<T: Operations>(event: *mut perf_event) -> c_int {
         if let Err(error) = this.driver.init(NewEvent::new(event)) {
             return error.to_errno();
         }
-        this.software_members.note_open();
+        if !this.software_members.note_open() {
+            return ENODEV.to_errno();
+        }
         (*event).destroy = Some(destroy::<T>);
     }
     0
@@ -91,8 +93,10 @@ unsafe extern "C" fn commit<T: Operations>(pmu: *mut pmu) {
     // SAFETY: The PMU is registered while the core uses it, and this ends a batch.
     unsafe {
         let this = Pmu::<T>::from_raw(pmu);
-        if let Some(now) = this.active.here().and_then(|here| here.changed_at.take()) {
-            this.driver.commit(IrqsOff::new(), now);
+        let here = this.active.here();
+        if let Some((here, now)) = here.and_then(|it| Some((it, it.changed_at.take()?))) {
+            this.driver
+                .commit(LocalEvents::new(here), IrqsOff::new(), now);
         }
         this.migration.end_batch(pmu);
     }

@@ -196,7 +196,8 @@ impl<D: EventData> LocalEvent<D> {
         unsafe { group::has_sampling_software(self.as_raw()) }
     }
 
-    /// As [`Event::answer`], when no one is reading. It is about the time up to `now`.
+    /// As [`Event::answer`], when no one is reading. It is about the time up to `now`, which within a
+    /// batch has to be that of the batch.
     pub(crate) fn update(&self, events: u64, unmeasured: u64, now: u64) {
         self.add_count(events);
         self.times().take_off(unmeasured, now);
@@ -254,7 +255,7 @@ impl<D: EventData> LocalEvent<D> {
     }
 
     /// In `del`, after a sample. The core ends its times at `deleted_at`, but the sample has shown
-    /// later ones. So those stand, and the difference is taken from the time to come.
+    /// later ones. So those stand, and the difference is taken from the running time to come.
     pub(crate) fn keep_sampled_times(&self, deleted_at: u64) {
         if self.samples_counts() {
             let excess = clock::now().saturating_sub(deleted_at);

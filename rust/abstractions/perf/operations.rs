@@ -11,7 +11,7 @@ use crate::abstractions::irq_lock::IrqsOff;
 use kernel::{fmt, prelude::*};
 
 /// How an event is deleted.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub(crate) enum Removal {
     Alone,
     /// With all of its group.
@@ -60,7 +60,7 @@ pub(crate) trait Operations: Send + Sync + Sized + 'static {
     fn restart_period(&self, event: &LocalEvent<Self::Data>, now: u64);
 
     /// Ends a batch that has had one of those three calls.
-    fn commit(&self, irqs_off: IrqsOff<'_>, now: u64);
+    fn commit(&self, events: LocalEvents<'_, Self::Data>, irqs_off: IrqsOff<'_>, now: u64);
 
     /// Brings an event up to date, by [`Event::answer`] or [`Event::answer_with_last`].
     ///

@@ -69,6 +69,10 @@ impl Operations for BoxPmu {
 
     fn add(&self, event: &LocalEvent, others: LocalEvents<'_>, now: u64) -> Result {
         let socket = self.socket(event).ok_or(ENODEV)?;
+        // An open can take so long that its CPU has meanwhile ceased to be the owner, and is online.
+        if !socket.may_run_here() {
+            return Err(ENODEV);
+        }
         check_ring(socket, event)?;
         let all = others.iter().chain([event]);
         schedule::check(all.map(|event| &event.config().setting)).map_err(|_| EBUSY)?;
@@ -90,19 +94,18 @@ impl Operations for BoxPmu {
         let Some(socket) = self.socket(event) else {
             return;
         };
-        // One that is about to come back gets its sample from an interrupt, as usual.
-        let may_sample = how != Removal::ToReschedule && !event.is_stopped();
         let how = match how {
-            Removal::Alone | Removal::ToReschedule => engine::socket::Removal::Alone,
+            Removal::Alone => engine::socket::Removal::Alone,
+            Removal::ToReschedule => engine::socket::Removal::ToReschedule,
             Removal::WithGroup => engine::socket::Removal::WithGroup,
             Removal::ToMigrate => engine::socket::Removal::ToMigrate,
         };
         socket.with_engine(event.irqs_off(), |engine| {
-            let report = engine.del(event::place(event), how, may_sample, now);
+            let report = engine.del(event::place(event), how, !event.is_stopped(), now);
             let sample = event::update(event, report, now);
             if sample != 0 {
                 // It may show the counts of its group.
-                socket.deliver(engine, &others, None);
+                socket.deliver(engine, &others, None, now);
                 socket.write_sample(event, sample);
                 event.keep_sampled_times(now);
             }
@@ -117,7 +120,7 @@ impl Operations for BoxPmu {
         }
     }
 
-    fn commit(&self, irqs_off: IrqsOff<'_>, now: u64) {
+    fn commit(&self, events: LocalEvents<'_>, irqs_off: IrqsOff<'_>, now: u64) {
         let Some(socket) = self.uncore.socket_of(CpuId::current()) else {
             return;
         };
@@ -125,6 +128,11 @@ impl Operations for BoxPmu {
         let deadline = socket.with_engine(irqs_off, |engine| {
             for half in 0..span {
                 engine.commit(self.unit.index.wrapping_add(half), now);
+            }
+            // The box may have been frozen for a group. The events in the other half of the IRP, which
+            // is another PMU's, hear of that only at their next read or poll.
+            if engine.read_locklessly.has(self.unit.index) {
+                socket.deliver(engine, &events, None, now);
             }
             engine.deadline()
         });

@@ -47,11 +47,13 @@ impl Socket {
             });
             self.set_timer(irqs_off, None);
             self.owner.store(successor.map_or(-1, i32::from), Relaxed);
+            if successor.is_some() {
+                self.rings.begin_migration(owner);
+            }
         };
         // It is the running CPU, so this cannot fail.
         let _ = cpu::run_on(owner, || without_irqs(leave));
         if successor.is_some() {
-            self.rings.begin_migration(owner);
             // That starts the timer there.
             self.on_owner(|_, _| ());
         }

@@ -26,9 +26,13 @@ impl Socket {
             return event.answer_with_last();
         }
         let answer = |locked: &mut Locked| {
+            // It has just been deleted, or is only being added.
+            if !locked.engine.has(event::place(event)) {
+                return event.answer_with_last();
+            }
             event.answer(|time| {
                 if time.is_none() {
-                    locked.read_locklessly.put(unit.index, true);
+                    locked.engine.read_locklessly.put(unit.index, true);
                 }
                 let with_group = time.is_some() && event.config().is_read_with_group;
                 let now = time.unwrap_or_else(clock::now);

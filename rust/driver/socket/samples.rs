@@ -19,19 +19,11 @@ use crate::{
 impl Socket {
     /// Delivers what an interrupt has brought, and accounts for its cost. Returns the engine's deadline.
     pub(super) fn end_interrupt(&self, irqs_off: IrqsOff<'_>, served: Served) -> Option<u64> {
-        // Time that has been seen cannot be taken back, so those who read often have to be told of a
-        // freeze before they next do.
-        let to_be_told = served.sampling_since.map(|_| {
-            self.locked.with_irqs_off(irqs_off, |locked| {
-                locked.read_locklessly = locked.read_locklessly.and(locked.engine.busy());
-                locked.read_locklessly
-            })
-        });
-        for unit in served.units.with(to_be_told.unwrap_or_default()) {
+        for unit in served.units {
             if let Some(events) = self.events.get(usize::from(unit)) {
                 events.with_local(irqs_off, |events| {
                     self.with_engine(irqs_off, |engine| {
-                        self.deliver(engine, &events, served.refreshed_at)
+                        self.deliver(engine, &events, served.refreshed_at, clock::now())
                     })
                 });
             }
@@ -51,8 +43,9 @@ impl Socket {
         engine: &mut Engine,
         events: &LocalEvents<'_>,
         refreshed_at: Option<u64>,
+        now: u64,
     ) {
-        let (now, mut samples) = (clock::now(), [0; MAX_ACTIVE]);
+        let mut samples = [0; MAX_ACTIVE];
         for (event, sample) in events.iter().zip(&mut samples) {
             if let Some(time) = refreshed_at {
                 let reading = engine.read(event::place(event), false, time);

@@ -6,7 +6,7 @@
 //! freed. `perf_pmu_migrate_context()` changes that CPU in between. The breakpoint would then run
 //! without a reservation, and give back one that it never had. A module can neither reserve nor
 //! release. So the breakpoint ends, as it would have with its CPU outside of our groups, and is freed
-//! as one of that CPU.
+//! as one of that CPU. If it leads its group, all of that ends with it.
 //!
 //! Test: `a_breakpoint_in_a_group_leaves_every_cpu_its_slots`.
 
@@ -23,7 +23,8 @@ type Destroy = unsafe extern "C" fn(*mut perf_event);
 /// The event must be in the context of a PMU of ours, and not active. The caller must hold the lock of
 /// that context.
 pub(super) unsafe fn end(event: *mut perf_event, from: i32) -> bool {
-    // SAFETY: The lock guards the state, and an event that has exited is never enabled. A breakpoint
+    // SAFETY: The lock guards the state, and an event that has exited is enabled only if its group is
+    // taken for one of software events, which `migration` prevents. A breakpoint
     // has no use for `pmu_private`, nor for address filters. `destroy` is called while the event is
     // still a user of that context, and `software_members` keeps the module loaded for those.
     unsafe {

@@ -29,7 +29,10 @@
 //! What the core keeps for each CPU and does not move is in [`super::side_band`] and
 //! [`super::breakpoint`].
 //!
-//! One race is left. If the dummy is not the first to go, as said above, and a user enables a member of a
+//! One thing cannot be helped: `intel_bts` passes for a software event, and the core warns if one moves
+//! with its group to a CPU that has another. On this CPU it exists only without page table isolation.
+//!
+//! One race is left too. If the dummy is not the first to go, as said above, and a user enables a member of a
 //! group that is not running just as the move begins, that member arrives disabled.
 //!
 //! Tests: `a_member_that_joins_after_a_move_enables_no_other`,
@@ -221,8 +224,8 @@ unsafe fn if_here(cpu: &Atomic<i32>, pmu: *mut pmu, action: impl FnOnce(*mut per
 ///
 /// The caller must hold the context's lock.
 unsafe fn note_states(context: *mut perf_event_context, pmu: *mut pmu) -> bool {
-    // SAFETY: The lock guards the states. The core has no more use for `attr.disabled` once an event
-    // is in the context of a PMU such as this.
+    // SAFETY: The lock guards the states. The core goes by `attr.disabled` again only to reset a group of
+    // software events, which none here is taken for, and when a user gives a breakpoint a new one.
     unsafe {
         context::events(context, pmu).fold(false, |_, event| {
             let is_off = (*event).state <= OFF;
@@ -243,6 +246,7 @@ unsafe fn restore(event: *mut perf_event) {
     // and the migration holds the mutexes without which no group changes.
     unsafe {
         if (*event).group_leader == event {
+            (*event).group_caps &= !bindings::IVT_SOFTWARE;
             for member in group::members(event) {
                 (*event).group_caps &= (*member).event_caps;
                 (*member).tstamp = (*event).tstamp;

@@ -107,8 +107,9 @@ impl<'a> Times<'a> {
 
     /// The running time that the core would add to the total if it updated that now.
     fn pending(self, now: u64) -> u64 {
-        // SAFETY: A leader is freed an RCU grace period after it has ceased to lead, and interrupts
-        // are off. The core changes these fields with single instructions.
+        // SAFETY: The event is active, or was since interrupts went off. The leader that it had then is
+        // freed an RCU grace period later at the earliest. The core changes these fields with single
+        // instructions.
         let is_running = unsafe {
             let leader = (&raw const (*self.0).group_leader).read_volatile();
             (&raw const (*self.0).state).read_volatile() == ACTIVE

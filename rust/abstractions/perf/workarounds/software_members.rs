@@ -80,7 +80,7 @@ impl Task for Hold {
 
 #[pin_data]
 pub(in super::super) struct SoftwareMembers {
-    /// How many events of its own the PMU has.
+    /// How many events of its own the PMU has. It is negative once there are to be no more.
     own_events: Atomic<i32>,
     #[pin]
     hold: Work<Hold>,
@@ -94,9 +94,9 @@ impl SoftwareMembers {
         })
     }
 
-    /// The PMU has accepted an event.
-    pub(in super::super) fn note_open(&self) {
-        self.own_events.fetch_add(1, Full);
+    /// Counts an event that the PMU has accepted. Fails if the PMU is about to be unregistered.
+    pub(in super::super) fn note_open(&self) -> bool {
+        self.own_events.fetch_add(1, Full) >= 0
     }
 
     /// # Safety
@@ -126,13 +126,16 @@ impl SoftwareMembers {
         self.hold.task.migrations.fetch_add(1, Full);
     }
 
-    /// Sleeps until the PMU's contexts are empty. They are at once, unless the module's load is
-    /// failing after someone has opened an event.
+    /// Lets no more events in, and sleeps until the PMU's contexts are empty. They are at once, unless
+    /// the module's load is failing after someone has opened an event.
     ///
     /// # Safety
     ///
     /// `pmu` must be the PMU of `self`, and registered.
     pub(in super::super) unsafe fn wait_until_gone(&self, pmu: *mut pmu) {
+        while self.own_events.cmpxchg(0, i32::MIN, Full).is_err() {
+            fsleep(Delta::from_millis(10));
+        }
         // SAFETY: By this function's contract.
         while unsafe { users(pmu) } > 0 || !self.hold.task.pmu.get().is_null() {
             fsleep(Delta::from_millis(10));

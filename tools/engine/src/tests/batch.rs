@@ -47,8 +47,7 @@ impl Batch {
     pub fn run(&self, engine: &mut Engine, events: &mut [Event], units: Set, now: u64) {
         for &(id, how) in &self.deleted {
             let event = events.iter_mut().find(|it| it.id == id).unwrap();
-            let is_rescheduled = how == Removal::Alone && self.added.contains(&id);
-            event.update(engine.del(event.place(), how, !is_rescheduled, now), now);
+            event.update(engine.del(event.place(), how, true, now), now);
             event.is_active = false;
         }
         for &id in &self.added {

@@ -199,3 +199,24 @@ fn each_dead_box_is_tried_in_a_portion_of_its_own() {
     driver.pass(MS);
     assert_eq!(driver.portions, 2);
 }
+
+#[test]
+fn a_reschedule_checks_a_box_only_if_an_event_is_long_unread_and_a_check_is_due() {
+    let mut driver = Driver::load(&Variant::default());
+    let ids = [0; 2].map(|_| driver.start(Cbo, &["clock"]));
+    let toggled = driver.open(first(Cbo), &["clock"], None).unwrap();
+    let mut enable_after = |time, is_read| {
+        driver.pass(time);
+        ids.iter()
+            .filter(|_| is_read)
+            .for_each(|&id| driver.read(id, false));
+        let accesses = driver.accesses(|it| it.enable(toggled));
+        driver.disable(toggled);
+        accesses
+    };
+    let accesses = [(SECOND, true), (SECOND, false), (MS, false)];
+    assert_eq!(
+        accesses.map(|(time, is_read)| enable_after(time, is_read)),
+        [3, 3 + 4, 3]
+    );
+}

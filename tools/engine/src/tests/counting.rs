@@ -159,6 +159,30 @@ fn an_event_moves_to_make_room_for_one_that_needs_its_counter() {
 }
 
 #[test]
+fn an_event_that_moves_after_a_reschedule_keeps_what_it_has_counted_in_the_batch() {
+    let mut driver = Driver::load(&Variant::default());
+    let id = driver.start(Cbo, &["plain"]);
+    let newcomer = driver.open(first(Cbo), &["flood"], None).unwrap();
+    let (place, rate) = (
+        driver.event(id).place(),
+        driver.event(id).source.stream.rate,
+    );
+    let events = [id, newcomer].map(|id| driver.event(id).for_engine());
+    let board = driver.rig.shared.clone();
+    driver.change(|engine, now| {
+        engine.del(place, Removal::ToReschedule, true, now);
+        assert!(!engine.has(place));
+        board.borrow_mut().spin(MS);
+        events
+            .iter()
+            .for_each(|it| _ = engine.add(place.unit, it, now));
+        engine.commit(place.unit, now);
+        assert!(engine.has(place));
+        assert_near(engine.collect(place, now).reading.events, rate / 1000, 1);
+    });
+}
+
+#[test]
 fn a_follower_stops_with_its_group_when_the_occupancy_event_goes() {
     let mut driver = Driver::load(&Variant::default());
     let leader = driver.start(Cbo, &["clock", "flood", "follower"]);

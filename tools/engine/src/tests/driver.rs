@@ -236,7 +236,7 @@ impl Driver {
         let running: Vec<u64> = running.map(|it| it.id).collect();
         if !running.contains(&group) {
             let wanted = [&running[..], &[group]].concat();
-            self.reschedule(unit, &running, Removal::Alone, &wanted);
+            self.reschedule(unit, &running, Removal::ToReschedule, &wanted);
         }
     }
 

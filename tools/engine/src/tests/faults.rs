@@ -412,3 +412,16 @@ fn a_filter_that_no_event_needs_any_more_may_change() {
     driver.pass(30 * SECOND);
     assert_eq!(driver.rig.incidents, []);
 }
+
+#[test]
+fn enabling_another_event_does_not_let_the_time_after_a_foreign_write_stand() {
+    for write in [Write::Control, Write::BoxFreeze] {
+        let mut driver = Driver::load(&Variant::default());
+        let id = driver.start(Imc, &["plain"]);
+        driver.pass(SECOND);
+        mischief::write(&mut driver.rig, first(Imc), write).unwrap();
+        driver.pass(20 * SECOND);
+        driver.start(Imc, &["writes"]);
+        assert_near(driver.totals(id).1, 21 * SECOND, 1);
+    }
+}

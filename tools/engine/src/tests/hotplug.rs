@@ -231,3 +231,23 @@ fn a_package_that_wakes_as_it_is_halted_is_not_taken_for_frozen() {
     }
     assert_eq!(driver.rig.incidents, []);
 }
+
+#[test]
+fn a_migrating_event_that_has_to_make_room_counts_on_from_another_counter() {
+    let mut driver = Driver::load(&Variant::default());
+    let group = driver.start(Cbo, &["plain", "ring"]);
+    let needs_counter_0 = driver.open(first(Cbo), &["flood"], None).unwrap();
+    driver.migrate(first(Cbo), |it| {
+        it.pass(5 * MS);
+        it.enable(needs_counter_0);
+        it.pass(5 * MS);
+    });
+    for id in [group, group + 1] {
+        assert_near(
+            driver.totals(id).0,
+            driver.event(id).source.stream.rate / 100,
+            1,
+        );
+    }
+    driver.finish();
+}

@@ -430,3 +430,24 @@ fn a_counter_is_stopped_for_its_reload_if_a_group_may_have_ended_the_freeze() {
     let pmis = [0; 2].map(|_| driver.accesses(|it| it.pass_at_most(SECOND, 1)));
     assert!(pmis[0] > pmis[1]);
 }
+
+#[test]
+fn a_box_that_is_read_locklessly_has_something_to_collect_after_each_interrupt_while_in_use() {
+    let mut driver = Driver::load(&Variant::default());
+    let (watched, other) = (driver.start(Ha, &["plain"]), driver.start(Cbo, &["plain"]));
+    driver.rig.engine.read_locklessly.put(first(Ha).index, true);
+    driver.start_sampling(Imc, "plain", Rate::Period(100_000));
+    driver.pass(20 * MS);
+    assert!(driver.event(watched).unmeasured > 0 && driver.event(other).unmeasured == 0);
+    driver.close(watched);
+    assert!(driver.rig.engine.read_locklessly.is_empty());
+}
+
+#[test]
+fn an_event_that_is_only_rescheduled_gets_no_sample_for_that() {
+    let mut driver = Driver::load(&Variant::default());
+    let id = driver.start_sampling(Cbo, "plain", Rate::Period(100));
+    driver.pass(100 * US);
+    driver.start(Cbo, &["clock"]);
+    assert!(driver.event(id).samples.is_empty());
+}

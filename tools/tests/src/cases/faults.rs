@@ -220,8 +220,10 @@ fn a_freeze_of_a_full_box_is_no_zero() {
     sim::sleep(0.5);
     assert_eq!(counters[0].reading().running, 0.0);
     system::assert_logged(&["ivt_imc_0", "frozen"]);
+    let before = counters[3].reading();
     counters[3]
-        .once_it_has_run(0.4, 0.5)
+        .once_it_has_run(before.running + 0.4, 0.5)
+        .since(before)
         .assert_rate(load::rate(IMC), 0.01);
 }
 

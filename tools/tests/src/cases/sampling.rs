@@ -30,6 +30,7 @@ pub const CASES: &[Case] = crate::cases![
     samples_wake_by_poll_and_by_signal,
     a_refresh_allows_so_many_samples,
     a_sample_at_a_disable_has_its_group_and_no_later_read_has_less,
+    a_leaders_sample_at_a_disable_takes_no_time_back_from_a_member,
     a_period_of_one_is_throttled,
     samplers_take_turns,
 ];
@@ -310,6 +311,29 @@ fn a_sample_at_a_disable_has_its_group_and_no_later_read_has_less() {
         watch.see(&sample, &"the sample");
         assert_eq!(watch.read(&mut leader, &"the read").counts, sample.counts);
     }
+}
+
+/// The member's own samples are slow to write, which leaves it time to be taken off later.
+fn a_leaders_sample_at_a_disable_takes_no_time_back_from_a_member() {
+    let event = load::event(Place::new(0, Kind::Cbo, 0));
+    sim::play(&load::scenario(""));
+    system::run_on(&[cpu_of(0)]);
+    let sampling = |period| {
+        let mut builder = every(period, &event, 0);
+        builder.sample(SampleFlag::READ | SampleFlag::CALLCHAIN);
+        builder.sample(SampleFlag::REGS_USER | SampleFlag::STACK_USER);
+        builder.sample_regs_user(0xff).sample_stack_user(8192);
+        builder
+    };
+    let mut leader = sampling(10).build().unwrap().sampled(1 << 23).unwrap();
+    let member = sampling(1000).enabled(true).build_with_group(&mut leader);
+    let mut member = member.unwrap().sampled(1 << 23).unwrap();
+    let mut watch = Watch::default();
+    for _ in 0..300 {
+        leader.enable().and(leader.disable()).unwrap();
+        watch.read(&mut member, &"the member");
+    }
+    assert!(drain(&mut member).len() > 10);
 }
 
 fn a_period_of_one_is_throttled() {

@@ -149,12 +149,7 @@ fn gain_beside(leader: &mut Counter, neighbour: &mut Counter) -> Reading {
     for _ in 0..1000 {
         leader.enable().and(leader.disable()).unwrap();
     }
-    let after = neighbour.reading();
-    Reading {
-        count: after.count - before.count,
-        enabled: after.enabled - before.enabled,
-        running: after.running - before.running,
-    }
+    neighbour.reading().since(before)
 }
 
 /// Their box is frozen for that. The IRP's two halves are frozen together.

@@ -64,6 +64,15 @@ pub struct Reading {
 }
 
 impl Reading {
+    /// What it has gained since an earlier one.
+    pub fn since(self, before: Self) -> Self {
+        Self {
+            count: self.count - before.count,
+            enabled: self.enabled - before.enabled,
+            running: self.running - before.running,
+        }
+    }
+
     /// Fails unless it gained `rate` a second, to within a share, in the time it claims to have run.
     pub fn assert_rate(self, rate: u64, tolerance: f64) {
         let ratio = self.count as f64 / self.running / rate as f64;

@@ -15,6 +15,7 @@ use perf_event::{Builder, Counter, Sampler};
 pub const CASES: &[Case] = crate::cases![
     side_band_records_go_on_after_a_move,
     a_breakpoint_in_a_group_leaves_every_cpu_its_slots,
+    no_new_member_revives_a_breakpoint_that_has_ended,
 ];
 
 const IMC: Place = Place {
@@ -133,4 +134,16 @@ fn a_breakpoint_in_a_group_leaves_every_cpu_its_slots() {
             assert_eq!(free_slots(cpu), SLOTS, "CPU {cpu}");
         }
     }
+}
+
+/// The core resets the states in a group that it takes for one of software events only.
+fn no_new_member_revives_a_breakpoint_that_has_ended() {
+    let (mut leader, mut ended) = pair(&dummy(), &breakpoint(cpu_of(1)));
+    drop(own().build_with_group(&mut leader).unwrap());
+    system::replug(cpu_of(1));
+    system::assert_logged(&["breakpoint"]);
+    let _newcomer = own().build_with_group(&mut leader).unwrap();
+    let before = ended.reading();
+    sim::sleep(0.01);
+    assert_eq!(ended.reading().running, before.running);
 }

@@ -6,7 +6,7 @@
 
 use crate::suite::Case;
 use crate::support::bpf::Reader;
-use crate::support::counter::{builder, start, Count};
+use crate::support::counter::{builder, group, open, start, Count};
 use crate::support::group::{assert_all_count, on_cpu, Group, Shape};
 use crate::support::outage::outage;
 use crate::support::sampler::{samples_among_records, with_values};
@@ -19,12 +19,16 @@ use perf_event::events::Tracepoint;
 use perf_event::Builder;
 use std::fs::{File, OpenOptions};
 use std::io::{Read, Write};
+use std::os::unix::fs::FileExt;
+use std::thread;
 
 pub const CASES: &[Case] = crate::cases![
     a_probe_on_an_unlock_can_read_a_group,
     a_synthetic_event_under_a_lock_can_read_a_group,
     a_bpf_program_under_a_lock_can_read_a_counter,
     a_box_that_dies_takes_no_time_back_from_a_bpf_program,
+    a_bpf_program_that_races_with_a_disable_takes_no_time_off,
+    a_bpf_program_is_told_of_the_freezes_for_a_group,
     a_locks_tracepoint_can_lead_a_group,
 ];
 
@@ -213,4 +217,69 @@ fn a_box_that_dies_takes_no_time_back_from_a_bpf_program() {
         "from {seen:?} to {after:?}"
     );
     system::assert_logged(&["does not answer"]);
+}
+
+/// Has the running CPU take the lock of config space.
+fn take_a_lock(config: &File) {
+    config.read_exact_at(&mut [0; 4], 0).unwrap();
+}
+
+/// The program runs on another CPU, and now and then reaches the module just after the event has left.
+fn a_bpf_program_that_races_with_a_disable_takes_no_time_off() {
+    sim::play(&load::scenario(""));
+    let _definition = Definition::of_unlock();
+    let mut event = open(&load::event(PLACES[1]), 0);
+    let (reader, mut probe) = (
+        Reader::of(&event),
+        tracepoint("ivt/unlock").build().unwrap(),
+    );
+    reader.attach(&mut probe);
+    let config = File::open(pci::function(0x0eb4, 0).join("config")).unwrap();
+    thread::scope(|scope| {
+        let toggling = scope.spawn(|| {
+            system::run_on(&[0]);
+            for _ in 0..5000 {
+                event.enable().unwrap();
+                // Long enough for time that no one has seen.
+                (0..2000).for_each(|n| _ = std::hint::black_box(n));
+                event.disable().unwrap();
+            }
+        });
+        system::run_on(&[1]);
+        while !toggling.is_finished() {
+            take_a_lock(&config);
+        }
+    });
+    let reading = event.reading();
+    assert!(reader.reading().count > 0);
+    assert_eq!(reading.running, reading.enabled);
+}
+
+/// It reads a pinned event, which is not deleted when the group is enabled.
+fn a_bpf_program_is_told_of_the_freezes_for_a_group() {
+    sim::play(&load::scenario(""));
+    system::run_on(&[0]);
+    let (_definition, place) = (Definition::of_unlock(), PLACES[0]);
+    let (name, config) = (load::event(place), pci::function(0x0eb4, 0).join("config"));
+    let pinned = builder(&name, 0)
+        .pinned(true)
+        .enabled(true)
+        .build()
+        .unwrap();
+    let (reader, config) = (Reader::of(&pinned), File::open(config).unwrap());
+    let read_by_bpf = || {
+        let mut probe = tracepoint("ivt/unlock").build().unwrap();
+        reader.attach(&mut probe);
+        take_a_lock(&config);
+        drop(probe);
+        reader.reading()
+    };
+    let mut pair = group(&[&name, &name]);
+    let before = read_by_bpf();
+    for _ in 0..2000 {
+        pair[0].enable().and(pair[0].disable()).unwrap();
+    }
+    read_by_bpf()
+        .since(before)
+        .assert_rate(load::rate(place), 0.001);
 }
