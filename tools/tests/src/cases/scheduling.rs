@@ -144,9 +144,12 @@ fn a_group_starts_and_stops_as_one() {
 }
 
 /// Starts and stops `leader` over and over. Returns what `neighbour` gains meanwhile.
+///
+/// Another CPU's turn can hold this one up for 32 us between an access and the clock, so it takes this
+/// many rounds to measure to a thousandth.
 fn gain_beside(leader: &mut Counter, neighbour: &mut Counter) -> Reading {
     let before = neighbour.reading();
-    for _ in 0..1000 {
+    for _ in 0..10_000 {
         leader.enable().and(leader.disable()).unwrap();
     }
     neighbour.reading().since(before)
