@@ -8,8 +8,8 @@
 //! gets it going.
 //!
 //! That has gaps. A box whose counters are all in use has none to spare for its clock, so slow events
-//! can hide its freeze. A full PCU shows a freeze of the socket late. And if the PCU or the UBox is dead,
-//! a package that wakes just during a check can pass for one that was frozen.
+//! can hide its freeze. A full PCU shows a freeze of the socket late. And if the PCU or the UBox is
+//! dead, a package that wakes just during a check can pass for one that was frozen.
 
 use super::{
     clock::Ticks,

@@ -4,7 +4,8 @@
 
 use super::period::Sample;
 
-/// A shorter span between two readings gives no rate, as most of it may have been the freeze of a sample.
+/// A shorter span between two readings gives no rate, as most of it may have been the freeze of a
+/// sample.
 const SHORTEST_SPAN: u64 = 1_000_000;
 
 #[derive(Clone, Copy, Default)]

@@ -97,8 +97,8 @@ impl Placement {
         pmon.control_box(BoxControl::RST_CTRL | BoxControl::RST_CTRS)
     }
 
-    /// Takes events off the counters that they are to give up. These have been read. `has_overflowed` says
-    /// that an overflow has frozen the box, and has been acknowledged.
+    /// Takes events off the counters that they are to give up. These have been read.
+    /// `has_overflowed` says that an overflow has frozen the box, and has been acknowledged.
     pub(super) fn stop(
         &self,
         slots: &mut Slots,

@@ -140,8 +140,8 @@ impl<T: Platform> Socket<T> {
     /// due. A commit has to follow.
     pub(crate) fn del(&mut self, place: Place, how: Removal, sample: bool, now: u64) -> Report {
         self.sampling.note_freeze_so_far(&mut self.boxes);
-        // All its time so far will stand, though no one has asked for it. Without a check, that would keep
-        // the next poll from taking it back.
+        // All its time so far will stand, though no one has asked for it. Without a check, that would
+        // keep the next poll from taking it back.
         let is_rescheduled = how == Removal::ToReschedule;
         if is_rescheduled {
             self.boxes.check_if_long_unread(place, now);

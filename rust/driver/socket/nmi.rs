@@ -16,9 +16,9 @@
 //! trial has shown both, no PMI counts as arrived.
 //!
 //! Until then, a foreign NMI can be taken for the trial's PMI: on the owner in the few microseconds of
-//! each attempt, and on the socket's other CPUs for a [`GRACE`] after it. A PMI that takes longer than the
-//! trial waits, about 4 microseconds, is claimed only if it leaves evidence. No source suggests a CPU that
-//! is both so slow and so silent.
+//! each attempt, and on the socket's other CPUs for a [`GRACE`] after it. A PMI that takes longer than
+//! the trial waits, about 4 microseconds, is claimed only if it leaves evidence. No source suggests a
+//! CPU that is both so slow and so silent.
 
 use crate::{
     abstractions::{clock, cpu, lvt, msr::Msrs},

@@ -8,8 +8,8 @@
 //! online after all, those that were there never do again.
 //!
 //! A user can still give a ring two writers, by pointing another PMU's event at a moved event's ring
-//! while the old CPU is going, or by having a software event sample in a group that was changed after its
-//! old CPU failed to go offline. That damages records, and nothing else.
+//! while the old CPU is going, or by having a software event sample in a group that was changed after
+//! its old CPU failed to go offline. That damages records, and nothing else.
 
 use kernel::{
     cpu::CpuId,

@@ -32,8 +32,8 @@
 //! One thing cannot be helped: `intel_bts` passes for a software event, and the core warns if one moves
 //! with its group to a CPU that has another. On this CPU it exists only without page table isolation.
 //!
-//! One race is left too. If the dummy is not the first to go, as said above, and a user enables a member of a
-//! group that is not running just as the move begins, that member arrives disabled.
+//! One race is left too. If the dummy is not the first to go, as said above, and a user enables a
+//! member of a group that is not running just as the move begins, that member arrives disabled.
 //!
 //! Tests: `a_member_that_joins_after_a_move_enables_no_other`,
 //! `a_members_own_times_stay_right_on_a_cpu_whose_events_lie_unread`,
@@ -224,8 +224,8 @@ unsafe fn if_here(cpu: &Atomic<i32>, pmu: *mut pmu, action: impl FnOnce(*mut per
 ///
 /// The caller must hold the context's lock.
 unsafe fn note_states(context: *mut perf_event_context, pmu: *mut pmu) -> bool {
-    // SAFETY: The lock guards the states. The core goes by `attr.disabled` again only to reset a group of
-    // software events, which none here is taken for, and when a user gives a breakpoint a new one.
+    // SAFETY: The lock guards the states. The core goes by `attr.disabled` again only to reset a group
+    // of software events, which none here is taken for, and when a user gives a breakpoint a new one.
     unsafe {
         context::events(context, pmu).fold(false, |_, event| {
             let is_off = (*event).state <= OFF;
