@@ -133,6 +133,10 @@ impl Socket {
     }
 
     /// Whether the running CPU may have its events: it is the owner, or they are still leaving it.
+    ///
+    /// One race is left. A CPU fails to go offline, and a slow open puts an event on it after its last
+    /// migration and before that has ended. That event counts, but gets no samples. If it is the last
+    /// that samples, its close puts back the PMI's registers on the wrong CPU.
     pub(super) fn may_run_here(&self) -> bool {
         self.is_on_owner() || self.owner().is_none() || self.rings.awaits(CpuId::current())
     }

@@ -48,7 +48,7 @@ pub(crate) enum Sampling {
 /// # Invariants
 ///
 /// It is a valid `perf_event` for which [`Event::store`] has been called. Outside of `event_init`,
-/// it is in a context, and is borrowed only with interrupts off.
+/// it is or has been in a CPU's context, and is borrowed only with interrupts off.
 #[repr(transparent)]
 pub(crate) struct Event<D: EventData>(Opaque<perf_event>, PhantomData<D>);
 

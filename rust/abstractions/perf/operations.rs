@@ -26,7 +26,8 @@ pub(crate) enum Removal {
 ///
 /// The calls of a batch are made on the event's CPU with interrupts off, maybe under the scheduler's
 /// locks. Their `now` is the time that the core has for the change, by
-/// [`crate::abstractions::clock::now`]. Only `init`, `overruled` and `show` may sleep.
+/// [`crate::abstractions::clock::now`], or the present time if only a period has changed.
+/// Only `init`, `overruled` and `show` may sleep.
 pub(crate) trait Operations: Send + Sync + Sized + 'static {
     /// What the driver keeps in each event.
     type Data: EventData;

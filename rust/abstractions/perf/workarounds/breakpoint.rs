@@ -6,7 +6,7 @@
 //! freed. `perf_pmu_migrate_context()` changes that CPU in between. The breakpoint would then run
 //! without a reservation, and give back one that it never had. A module can neither reserve nor
 //! release. So the breakpoint ends, as it would have with its CPU outside of our groups, and is freed
-//! as one of that CPU. If it leads its group, all of that ends with it.
+//! as one of that CPU. If it leads its group, the others stop until it is closed.
 //!
 //! Test: `a_breakpoint_in_a_group_leaves_every_cpu_its_slots`.
 

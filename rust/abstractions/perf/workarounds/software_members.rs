@@ -24,6 +24,12 @@ use kernel::{
 /// The time between two checks, in milliseconds.
 const INTERVAL: u32 = 20;
 
+fn sleep_until(holds: impl Fn() -> bool) {
+    while !holds() {
+        fsleep(Delta::from_millis(10));
+    }
+}
+
 /// How many events are in the PMU's contexts.
 ///
 /// # Safety
@@ -82,6 +88,8 @@ impl Task for Hold {
 pub(in super::super) struct SoftwareMembers {
     /// How many events of its own the PMU has. It is negative once there are to be no more.
     own_events: Atomic<i32>,
+    /// How many more are being closed, and may yet begin a hold.
+    closing: Atomic<i32>,
     #[pin]
     hold: Work<Hold>,
 }
@@ -90,6 +98,7 @@ impl SoftwareMembers {
     pub(in super::super) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
             own_events: Atomic::new(0),
+            closing: Atomic::new(0),
             hold <- Work::new(Hold { pmu: AtomicPtr::null(), migrations: Atomic::new(0) }),
         })
     }
@@ -104,9 +113,10 @@ impl SoftwareMembers {
     /// The core must be calling `destroy` for an event that [`Self::note_open`] was called for.
     pub(in super::super) unsafe fn note_close(&self, event: *mut perf_event) {
         let hold = &self.hold.task;
+        self.closing.fetch_add(1, Full);
         // SAFETY: The event keeps its PMU registered, and holds a reference to the module, so another
         // can be taken. That is there before the work can see the PMU, which is not unregistered before
-        // `wait_until_gone` has seen the hold end.
+        // `wait_until_gone` has seen this call and the hold end.
         unsafe {
             let (pmu, is_in_context) = ((*event).pmu, !(*event).pmu_ctx.is_null());
             let is_last = self.own_events.fetch_add(-1, Full) == 1;
@@ -118,6 +128,7 @@ impl SoftwareMembers {
                 }
             }
         }
+        self.closing.fetch_add(-1, Full);
     }
 
     pub(in super::super) fn while_migrating(&self, migrate: impl FnOnce()) {
@@ -126,20 +137,18 @@ impl SoftwareMembers {
         self.hold.task.migrations.fetch_add(1, Full);
     }
 
-    /// Lets no more events in, and sleeps until the PMU's contexts are empty. They are at once, unless
-    /// the module's load is failing after someone has opened an event.
+    /// Sleeps until the PMU has no event of its own, lets no more in, and then sleeps until its
+    /// contexts are empty. That takes no time, unless the module's load is failing after someone has
+    /// opened an event.
     ///
     /// # Safety
     ///
     /// `pmu` must be the PMU of `self`, and registered.
     pub(in super::super) unsafe fn wait_until_gone(&self, pmu: *mut pmu) {
-        while self.own_events.cmpxchg(0, i32::MIN, Full).is_err() {
-            fsleep(Delta::from_millis(10));
-        }
+        sleep_until(|| self.own_events.cmpxchg(0, i32::MIN, Full).is_ok());
+        sleep_until(|| self.closing.load(Acquire) == 0);
         // SAFETY: By this function's contract.
-        while unsafe { users(pmu) } > 0 || !self.hold.task.pmu.get().is_null() {
-            fsleep(Delta::from_millis(10));
-        }
+        sleep_until(|| unsafe { users(pmu) } == 0 && self.hold.task.pmu.get().is_null());
         self.hold.cancel();
     }
 }
