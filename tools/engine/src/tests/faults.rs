@@ -113,6 +113,7 @@ fn a_freeze_of_the_socket_is_a_fault_of_every_box_in_use() {
             driver.rig.incidents,
             [(Ubox, 0, Fault::Frozen), (Pcu, 0, Fault::Frozen)]
         );
+        assert!(!driver.rig.status.out_of_order.has(first(Pcu).index));
         for id in [id, other] {
             driver.assert_counts(id);
         }
@@ -424,4 +425,14 @@ fn enabling_another_event_does_not_let_the_time_after_a_foreign_write_stand() {
         driver.start(Imc, &["writes"]);
         assert_near(driver.totals(id).1, 21 * SECOND, 1);
     }
+}
+
+#[test]
+fn a_check_that_finds_a_foreign_write_goes_on_to_a_freeze_of_the_socket() {
+    let mut driver = Driver::load(&Variant::default());
+    let id = disturb(&mut driver, Cbo, &["idle"], Write::Control);
+    mischief::write(&mut driver.rig, first(Cbo), Write::GlobalFreeze).unwrap();
+    driver.pass(SECOND);
+    driver.read(id, false);
+    assert_eq!(driver.rig.incidents, [(Cbo, 0, Fault::Frozen)]);
 }

@@ -227,7 +227,7 @@ fn a_box_that_ignores_the_freeze_samples_right() {
 }
 
 #[test]
-fn the_watchdog_ends_the_freeze_of_a_lost_pmi_and_books_it() {
+fn the_watchdog_ends_the_freeze_of_a_lost_pmi_and_takes_it_off() {
     let (mut driver, id, clock) = sampling_every(3 * MS, &[]);
     driver.pass(10 * MS);
     driver.rig.board().pmis_to_lose = 1;
@@ -268,6 +268,17 @@ fn a_lost_pmi_in_a_new_period_is_foretold_by_the_rate_in_the_old() {
     let frozen = driver.rig.board().booked(Cbo, 0, "clock").1 * 2 / 5;
     assert!(frozen > 6 * MS);
     assert_near(driver.totals(clock).1, frozen, 2);
+}
+
+#[test]
+fn a_lost_pmi_is_foretold_by_the_last_period_if_those_are_too_short_for_the_watchdog_to_see() {
+    let (mut driver, _, clock) = sampling_every(500 * US, &[]);
+    driver.pass(MS);
+    let missed = |driver: &Driver| driver.rig.board().booked(Cbo, 0, "clock").1 * 2 / 5;
+    driver.rig.board().pmis_to_lose = 1;
+    driver.pass(10 * MS);
+    assert!(missed(&driver) > 5 * MS);
+    assert_near(driver.totals(clock).1, missed(&driver), 2);
 }
 
 #[test]
