@@ -253,9 +253,10 @@ fn a_start_that_the_box_ignores_is_noticed() {
     driver.pass(SECOND);
     assert_near(driver.totals(id).1, SECOND, 1);
     assert_eq!(driver.rig.incidents, [(Ha, 0, Fault::IgnoresWrites)]);
+    driver.change(|engine, now| assert!(!engine.is_in_order(first(Ha).index, now)));
     mischief::mend_boxes(&mut driver.rig);
     driver.pass(SECOND);
-    driver.change(|engine, now| _ = engine.is_in_order(first(Ha).index, now));
+    driver.change(|engine, now| assert!(engine.is_in_order(first(Ha).index, now)));
     driver.assert_counts(id);
 }
 

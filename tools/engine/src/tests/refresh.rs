@@ -38,6 +38,8 @@ fn a_box_in_config_space_is_read_every_millisecond() {
         count < total && count > total / 10 * 9,
         "{count} of {total}"
     );
+    // No check is due, so each is just the two halves of the counter.
+    assert_eq!(driver.accesses(|it| it.pass(10 * MS)), 10 * 2);
 }
 
 /// The driver fails any portion that has more than 16 accesses.
