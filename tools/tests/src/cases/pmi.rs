@@ -124,9 +124,13 @@ fn the_watchdog_serves_a_lost_pmi() {
     system::run_on(&[cpu_of(1)]);
     warm_up(1);
     let before = sim::ledger().sockets[1].frozen_ns;
-    sim::play(&load::scenario("pmi.lose_every = 25"));
+    sim::play(&load::scenario(""));
     let period = load::rate(IMC) / 130;
     let (pmis, mut sampler) = (sim::pmis(), launch(&every(period, &load::event(IMC), 1)));
+    // Which PMI is lost depends on how many there have been since boot. It must not be the sampler's
+    // first, as the module then knows no rate from which to tell when the freeze began.
+    wait::until("the first PMI", 0.02, || sim::pmis() > pmis);
+    sim::play(&load::scenario("pmi.lose_every = 25"));
     // Too few to give the PMI up. The first freeze is of any length, but it ends at a look of the
     // watchdog, and so the second is always long.
     wait::until("two losses", 1.0, || {
