@@ -217,6 +217,8 @@ fn a_box_that_dies_takes_no_time_back_from_a_bpf_program() {
         "from {seen:?} to {after:?}"
     );
     system::assert_logged(&["does not answer"]);
+    // The box would stay out of order for a while.
+    system::spoil();
 }
 
 /// Has the running CPU take the lock of config space.
@@ -259,7 +261,8 @@ fn a_bpf_program_that_races_with_a_disable_takes_no_time_off() {
 fn a_bpf_program_is_told_of_the_freezes_for_a_group() {
     sim::play(&load::scenario(""));
     system::run_on(&[0]);
-    let (_definition, place) = (Definition::of_unlock(), PLACES[0]);
+    // Without ECAM, a box in config space would give an old count.
+    let (_definition, place) = (Definition::of_unlock(), PLACES[1]);
     let (name, config) = (load::event(place), pci::function(0x0eb4, 0).join("config"));
     let pinned = builder(&name, 0)
         .pinned(true)
@@ -274,7 +277,7 @@ fn a_bpf_program_is_told_of_the_freezes_for_a_group() {
         drop(probe);
         reader.reading()
     };
-    let mut pair = group(&[&name, &name]);
+    let mut pair = group(&["ivt_cbo_0/clockticks/"; 2]);
     let before = read_by_bpf();
     for _ in 0..2000 {
         pair[0].enable().and(pair[0].disable()).unwrap();
