@@ -108,6 +108,8 @@ fn free_slots(cpu: u32) -> usize {
 
 /// The CPUs that it could move to have no slot left for it.
 fn a_breakpoint_in_a_group_leaves_every_cpu_its_slots() {
+    // Earlier cases may have used up what the log allows.
+    system::reload("");
     sim::play(&load::scenario(""));
     for leads in [false, true] {
         let old = cpu_of(1);
@@ -138,6 +140,7 @@ fn a_breakpoint_in_a_group_leaves_every_cpu_its_slots() {
 
 /// The core resets the states in a group that it takes for one of software events only.
 fn no_new_member_revives_a_breakpoint_that_has_ended() {
+    system::reload("");
     let (mut leader, mut ended) = pair(&dummy(), &breakpoint(cpu_of(1)));
     drop(own().build_with_group(&mut leader).unwrap());
     system::replug(cpu_of(1));
