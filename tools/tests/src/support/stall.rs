@@ -82,7 +82,9 @@ fn hotplug_thread(cpu: u32) -> PathBuf {
 }
 
 fn waits_in_the_perf_core(task: &Path) -> bool {
-    ivt_pmu::read(task.join("wchan")).is_ok_and(|function| function.contains("perf_"))
+    let shows = |file, name| ivt_pmu::read(task.join(file)).is_ok_and(|it| it.contains(name));
+    // With PREEMPT_RT, every wait for a mutex is in one function.
+    shows("wchan", "perf_") || shows("wchan", "rt_mutex_schedule") && shows("stack", "perf_")
 }
 
 fn hold_up(cpu: u32, batches: Vec<Vec<Job>>) {
