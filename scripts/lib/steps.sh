@@ -44,6 +44,10 @@ step boot:small 5 10 'Packing the small boot image' 'small-kernel' 'tools/vm/ini
 step module:small 20 30 'Building the module for the small kernel' 'small-kernel boot:small' "${MODULE_FILES[*]}"
 step changed-core 50 10 "Changing the small kernel's perf core" 'small-kernel boot:small'
 
+# Debian 13's own kernel, which has no Rust.
+MODULELESS_SERIES=6.12
+step moduleless 20 70 "Fetching Debian 13's own kernel" '' 'tools/vm/initramfs'
+
 # series_steps SERIES[-rt]: declares the steps that lead to module:SERIES, for any series.
 series_steps() {
 	[[ $1 =~ ^[0-9]+\.[0-9]+(-rt)?$ ]] || return 0
@@ -76,7 +80,7 @@ step testing-module 30 30 'Building the module in Debian testing' 'testing' "${M
 
 # What each set of tests needs.
 QUICK_STEPS=(model qemu module:stock module:small)
-SLOW_STEPS=(viewers model ivtstat qemu module:{stock,small,debug} test-modules changed-core rival-kernel)
+SLOW_STEPS=(viewers model ivtstat qemu module:{stock,small,debug} test-modules changed-core rival-kernel moduleless)
 PARALLEL_STEPS=(model qemu module:debug)
 SYSTEMS_STEPS=(installer-packages model qemu clean-boot system:{package,purged,clone,plain})
 KERNELS_STEPS=(model qemu testing-module)

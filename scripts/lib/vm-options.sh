@@ -23,7 +23,8 @@ oopses, ivt_uncore breaks a rule of the manual, or the machine cannot start.
   --kernel KERNEL    stock (default): Debian's own; debug: with KUnit, KASAN, lockdep;
                      small: with KUnit, and quick to build
   --series SERIES    instead: a kernel of the series 6.18, 7.1, 7.2, 7.3 or 7.3-rt, or of
-                     any other whose source is in Debian's archive
+                     any other whose source is in Debian's archive; or 6.12, Debian 13's
+                     own, which has no Rust and needs --driver intel or none
   --driver DRIVER    what is loaded before COMMAND: ivt (default), intel or none
   --append 'ARGS'    more kernel command line
   --scenario FILE    traffic and faults over time; the default is a memory-bound load
@@ -57,6 +58,15 @@ one_of() {
 		[[ $2 != "$choice" ]] || return 0
 	done
 	die "$1 takes one of: ${*:3}"
+}
+
+check_series() {
+	if [[ $series == "$MODULELESS_SERIES" ]]; then
+		[[ $driver != ivt ]] ||
+			die "Debian's Linux $series has no Rust, so it cannot load ivt_uncore: add --driver intel or --driver none"
+	elif [[ -n $series ]] && is_older "$series" "$OLDEST_SERIES"; then
+		die "--series takes $MODULELESS_SERIES, or $OLDEST_SERIES or later"
+	fi
 }
 
 check_system_options() {
@@ -97,8 +107,8 @@ parse_options() {
 	one_of --kernel "$kernel" stock debug small
 	[[ $series =~ ^([0-9]+\.[0-9]+(-rt)?)?$ ]] || die '--series takes a kernel series, such as 6.18 or 7.3-rt'
 	[[ -z $series || $kernel == stock ]] || die '--series stands for a kernel: give one of the two'
-	[[ -z $series ]] || ! is_older "$series" "$OLDEST_SERIES" || die "--series takes $OLDEST_SERIES or later"
 	one_of --driver "$driver" ivt intel none
+	check_series
 	check_system_options
 	[[ $rate =~ ^[0-9]{0,18}$ ]] || die '--rate takes a whole number below 10^18'
 	[[ $seed =~ ^[0-9]{0,18}$ ]] || die '--seed takes a whole number below 10^18'
