@@ -27,6 +27,7 @@ mod lifecycle;
 mod loading;
 mod machine;
 mod meter;
+mod moduleless;
 mod peers;
 mod perf_core;
 mod pmi;
@@ -190,6 +191,7 @@ pub fn suites() -> Vec<Suite> {
         .with_step(kexec::CHANGED_CORE),
         debug("another-cpu", bare, &[loading::ON_ANOTHER_CPU])
             .with_scenario("firmware.cpu_model = 0x3f"),
+        stock("moduleless", moduleless::OPTIONS, &[moduleless::CASES]),
         Suite::on_host("vm", &[machine::CASES, layouts::ON_HOST]),
         Suite::on_host("repeats", &[repeats::CASES]),
         machine("e5-2697v2", &[]),

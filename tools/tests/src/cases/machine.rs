@@ -121,6 +121,8 @@ fn a_bad_option_or_scenario_gets_one_line() {
     assert_failed(&vm(&["--machine", "e5-2690"], "true"), 125, "e5-2609v2");
     assert_failed(&vm(&["--seed", "1"], "true"), 125, "needs --warp");
     assert_failed(&vm(&["--warp", "--seed=-1"], "true"), 125, "whole number");
+    assert_failed(&vm(&["--series", "6.12"], "true"), 125, "--driver intel");
+    assert_failed(&vm(&["--series", "6.13"], "true"), 125, "6.12, or 6.18");
     let scenario = TempFile::new("# One.\n[[traffic]]\nbox = 'imc'\nevent = 4\nrat = 5\n");
     let ended = vm(&["--scenario", scenario.path()], "true");
     assert_failed(&ended, 125, "line 5: unknown field `rat`");

@@ -110,9 +110,9 @@ pub fn spoil() {
     PRISTINE.store(false, Ordering::Relaxed);
 }
 
-/// Runs `restore`, unless the module is still as it was loaded.
+/// Runs `restore`, unless the driver is still as it was loaded.
 pub(super) fn if_spoiled(restore: impl FnOnce()) {
-    if !PRISTINE.load(Ordering::Relaxed) || !is_loaded(MODULE) {
+    if !PRISTINE.load(Ordering::Relaxed) {
         restore();
         PRISTINE.store(true, Ordering::Relaxed);
     }
