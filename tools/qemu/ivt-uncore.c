@@ -39,6 +39,7 @@ typedef struct ModelOps {
     bool (*wrmsr)(Model *m, uint32_t apic_id, uint32_t msr, uint64_t value);
     bool (*rdpmc)(Model *m, uint32_t apic_id, uint32_t counter, uint64_t *value);
     void (*pmu_leaf)(Model *m, uint32_t *eax, uint32_t *edx);
+    void (*cache_leaf)(Model *m, uint32_t *ebx, uint32_t *ecx);
     void (*set_awake)(Model *m, uint32_t apic_id, bool is_awake);
     uint32_t (*config_read)(Model *m, uint32_t function, uint32_t offset, uint32_t size);
     void (*config_write)(Model *m, uint32_t function, uint32_t offset, uint32_t size,
@@ -163,6 +164,14 @@ void ivt_uncore_pmu_leaf(uint32_t *eax, uint32_t *edx)
     *eax = *edx = 0;
     if (model) {
         ops->pmu_leaf(model, eax, edx);
+    }
+}
+
+void ivt_uncore_cache_leaf(uint32_t *ebx, uint32_t *ecx)
+{
+    BQL_LOCK_GUARD();
+    if (model) {
+        ops->cache_leaf(model, ebx, ecx);
     }
 }
 

@@ -11,6 +11,9 @@ bool ivt_uncore_rdpmc(uint32_t counter, uint64_t *value);
 /* The two registers of CPUID's leaf 0xa that describe a core's PMU. */
 void ivt_uncore_pmu_leaf(uint32_t *eax, uint32_t *edx);
 
+/* The two registers of CPUID's leaf 4 that give the last-level cache's ways and sets. */
+void ivt_uncore_cache_leaf(uint32_t *ebx, uint32_t *ecx);
+
 /* Whether a CPU is out of its halt, so that it has cycles. A call need not be a change. */
 void ivt_uncore_set_awake(CPUState *cs, bool is_awake);
 

@@ -169,6 +169,10 @@ extern "C" fn pmu_leaf(model: &mut Model, eax: &mut u32, edx: &mut u32) {
     [*eax, *edx] = model.pmu_leaf();
 }
 
+extern "C" fn cache_leaf(model: &mut Model, ebx: &mut u32, ecx: &mut u32) {
+    [*ebx, *ecx] = model.cache_leaf();
+}
+
 extern "C" fn set_awake(model: &mut Model, apic_id: u32, is_awake: bool) {
     model.set_awake(apic_id, is_awake);
 }
@@ -220,6 +224,7 @@ struct Ops {
     wrmsr: extern "C" fn(&mut Model, u32, u32, u64) -> bool,
     rdpmc: extern "C" fn(&mut Model, u32, u32, &mut u64) -> bool,
     pmu_leaf: extern "C" fn(&mut Model, &mut u32, &mut u32),
+    cache_leaf: extern "C" fn(&mut Model, &mut u32, &mut u32),
     set_awake: extern "C" fn(&mut Model, u32, bool),
     config_read: extern "C" fn(&mut Model, u32, u32, u32) -> u32,
     config_write: extern "C" fn(&mut Model, u32, u32, u32, u32),
@@ -237,6 +242,7 @@ static IVT_MODEL: Ops = Ops {
     wrmsr,
     rdpmc,
     pmu_leaf,
+    cache_leaf,
     set_awake,
     config_read,
     config_write,

@@ -58,6 +58,14 @@ impl<H: Host> Uncore<H> {
         }
     }
 
+    /// EBX and ECX of CPUID's leaf 4 for the last-level cache. A slice has 2.5 MB, in 20 ways.
+    pub fn cache_leaf(&self) -> [u32; 2] {
+        const WAYS: u32 = 20;
+        const LINE: u32 = 64;
+        let bytes = self.board().machine.slices as u32 * (5 << 19);
+        [((WAYS - 1) << 22) | (LINE - 1), bytes / (WAYS * LINE) - 1]
+    }
+
     /// Reads one of a CPU's own counters, or faults.
     pub fn rdpmc(&mut self, apic_id: u32, counter: u32) -> Option<u64> {
         self.on_thread(apic_id, |thread| thread.pmu.rdpmc(counter))?
