@@ -27,7 +27,7 @@ tools: $(ivtstat_target)
 
 # A rule for the file, so that root needs no cargo after a user's "make tools".
 $(ivtstat_target): $(wildcard Cargo.*) \
-		$(shell find tools/ivtstat tools/pmu tools/events rust/hw -type f 2>/dev/null)
+		$(shell find tools/ivtstat tools/libivtstat tools/pmu tools/hw rust/hw* -type f 2>/dev/null)
 	$(CARGO) build --locked --release --package ivtstat
 	@touch "$$IVTSTAT"
 

@@ -2,19 +2,19 @@
 
 //! What Intel's manual 329468 says about the uncore, as data and pure functions.
 //!
-//! Nothing in here touches a register or calls the kernel.
+//! Nothing in here touches a register or calls the kernel. The tools build it as the crate `ivt-hw`.
 
-pub(crate) mod aliases;
-pub(crate) mod boxes;
-pub(crate) mod count;
-pub(crate) mod encode;
-pub(crate) mod events;
-pub(crate) mod filter;
-pub(crate) mod format;
-pub(crate) mod perf_list;
-pub(crate) mod refusal;
-pub(crate) mod regs;
-pub(crate) mod schedule;
-pub(crate) mod set;
-pub(crate) mod topology;
-pub(crate) mod unit;
+pub mod aliases;
+pub mod boxes;
+pub mod count;
+pub mod encode;
+pub mod events;
+pub mod filter;
+pub mod format;
+pub mod perf_list;
+pub mod refusal;
+pub mod regs;
+pub mod schedule;
+pub mod set;
+pub mod topology;
+pub mod unit;

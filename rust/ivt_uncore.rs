@@ -25,6 +25,7 @@ mod driver;
 #[forbid(unsafe_code)]
 mod engine;
 #[forbid(unsafe_code)]
+#[allow(unreachable_pub, reason = "the tools build it as a crate")]
 mod hw;
 #[cfg(CONFIG_KUNIT = "y")]
 mod tests;

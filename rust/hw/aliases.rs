@@ -3,11 +3,11 @@
 //! Short names for what people ask first.
 
 /// An event under a short name.
-pub(crate) struct Alias {
-    pub(crate) name: &'static str,
-    pub(crate) terms: &'static str,
+pub struct Alias {
+    pub name: &'static str,
+    pub terms: &'static str,
     /// What perf multiplies the count by, and the unit that gives.
-    pub(crate) scale: Option<(&'static str, &'static str)>,
+    pub scale: Option<(&'static str, &'static str)>,
 }
 
 const fn count(name: &'static str, terms: &'static str) -> Alias {
@@ -27,9 +27,9 @@ const fn flits(name: &'static str, terms: &'static str) -> Alias {
     Alias { name, terms, scale }
 }
 
-pub(crate) const UBOX: &[Alias] = &[count("clockticks", "event=0xff")];
+pub const UBOX: &[Alias] = &[count("clockticks", "event=0xff")];
 
-pub(crate) const CBO: &[Alias] = &[
+pub const CBO: &[Alias] = &[
     count("clockticks", "event=0x00"),
     count("llc_lookups", "event=0x34,umask=0x11"),
     count("llc_misses", "event=0x34,umask=0x11,filter_state=0x1"),
@@ -38,13 +38,13 @@ pub(crate) const CBO: &[Alias] = &[
     lines("pcie_write", "event=0x35,umask=0x01,filter_opc=0x19c"),
 ];
 
-pub(crate) const IMC: &[Alias] = &[
+pub const IMC: &[Alias] = &[
     count("clockticks", "event=0xff"),
     lines("cas_count_read", "event=0x04,umask=0x03"),
     lines("cas_count_write", "event=0x04,umask=0x0c"),
 ];
 
-pub(crate) const QPI: &[Alias] = &[
+pub const QPI: &[Alias] = &[
     count("clockticks", "event=0x14"),
     flits("qpi_data_in", "event=0x01,umask=0x02"),
     flits("qpi_data_out", "event=0x00,umask=0x02"),
@@ -55,7 +55,7 @@ pub(crate) const QPI: &[Alias] = &[
 ];
 
 /// For the boxes between the ring and a link.
-pub(crate) const RING_STOP: &[Alias] = &[count("clockticks", "event=0x01")];
+pub const RING_STOP: &[Alias] = &[count("clockticks", "event=0x01")];
 
 /// For the HA, the IRP and the PCU.
-pub(crate) const OTHER: &[Alias] = &[count("clockticks", "event=0x00")];
+pub const OTHER: &[Alias] = &[count("clockticks", "event=0x00")];

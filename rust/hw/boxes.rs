@@ -10,7 +10,7 @@ use super::{
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
+pub enum Kind {
     Ubox,
     Cbo,
     Pcu,
@@ -23,16 +23,16 @@ pub(crate) enum Kind {
 }
 
 /// The most counters that a box has: four, and a fixed one.
-pub(crate) const MAX_COUNTERS: usize = 5;
+pub const MAX_COUNTERS: usize = 5;
 
 /// The registers of one counter.
-pub(crate) struct Counter {
-    pub(crate) control: u32,
-    pub(crate) value: u32,
+pub struct Counter {
+    pub control: u32,
+    pub value: u32,
     /// Its bit in the box's status register, if it has one.
-    pub(crate) status_bit: u32,
+    pub status_bit: u32,
     /// The bit of its control register that zeroes it, if there is one.
-    pub(crate) reset_bit: u32,
+    pub reset_bit: u32,
 }
 
 const fn general(control: u32, value: u32, status_bit: u32) -> Counter {
@@ -46,7 +46,7 @@ const fn general(control: u32, value: u32, status_bit: u32) -> Counter {
 }
 
 /// How the instances of a kind are reached.
-pub(crate) enum Access {
+pub enum Access {
     /// By MSR, each instance this far from the one before.
     Msr { instances: u8, stride: u32 },
     /// In config space of the PCI function with this device ID, one for each instance.
@@ -54,30 +54,30 @@ pub(crate) enum Access {
 }
 
 /// All that sets a kind of box apart.
-pub(crate) struct Spec {
-    pub(crate) kind: Kind,
-    pub(crate) name: &'static str,
-    pub(crate) access: Access,
-    pub(crate) box_control: Option<u32>,
-    pub(crate) status: Option<u32>,
+pub struct Spec {
+    pub kind: Kind,
+    pub name: &'static str,
+    pub access: Access,
+    pub box_control: Option<u32>,
+    pub status: Option<u32>,
     /// The general counters, and after them the fixed one, if any.
-    pub(crate) counters: &'static [Counter],
-    pub(crate) general_counters: u8,
+    pub counters: &'static [Counter],
+    pub general_counters: u8,
     /// The bits of a counter that count, by every source.
-    pub(crate) width: u32,
-    pub(crate) filters: &'static [u32],
+    pub width: u32,
+    pub filters: &'static [u32],
     /// The PCI functions that hold the filters, where those are not the box's own.
-    pub(crate) filter_devices: &'static [u16],
+    pub filter_devices: &'static [u16],
     /// The bits of `GLOBAL_STATUS` that an overflow may set, or 0 if it goes unreported.
-    pub(crate) overflow_bits: u32,
+    pub overflow_bits: u32,
     /// The most that a counter can gain in a nanosecond: the largest step in a cycle, times a
     /// clock of twice the fastest known, as no source gives a ceiling.
-    pub(crate) max_per_ns: u64,
+    pub max_per_ns: u64,
     /// The event that counts the box's clock on any general counter, where sources agree on one.
-    pub(crate) clock_event: Option<u32>,
-    pub(crate) format: Format,
-    pub(crate) table: Table,
-    pub(crate) aliases: &'static [Alias],
+    pub clock_event: Option<u32>,
+    pub format: Format,
+    pub table: Table,
+    pub aliases: &'static [Alias],
 }
 
 /// Twice the fastest uncore clock, in GHz.
@@ -110,7 +110,7 @@ const R2PCIE: Spec = Spec {
     aliases: aliases::RING_STOP,
 };
 
-pub(crate) static SPECS: [Spec; 9] = [
+pub static SPECS: [Spec; 9] = [
     Spec {
         kind: Kind::Ubox,
         name: "ubox",
@@ -284,7 +284,7 @@ pub(crate) static SPECS: [Spec; 9] = [
 ];
 
 impl Spec {
-    pub(crate) const fn instances(&self) -> u8 {
+    pub const fn instances(&self) -> u8 {
         match self.access {
             Access::Msr { instances, .. } => instances,
             Access::Pci(devices) => devices.len() as u8,
@@ -292,12 +292,12 @@ impl Spec {
     }
 
     /// A bit for each general counter.
-    pub(crate) fn general_counter_bits(&self) -> u8 {
+    pub fn general_counter_bits(&self) -> u8 {
         !u8::MAX.wrapping_shl(self.general_counters.into())
     }
 
     /// Whether the counter after the general ones counts the clock, and nothing else.
-    pub(crate) fn has_fixed_counter(&self) -> bool {
+    pub fn has_fixed_counter(&self) -> bool {
         matches!(self.kind, Kind::Ubox | Kind::Imc)
     }
 }

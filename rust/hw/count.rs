@@ -6,24 +6,24 @@ use super::boxes::Spec;
 
 /// How often running counters are read, in nanoseconds. That is twice in the time of the fastest
 /// wrap, except in the boxes that [`wraps_fast`] names.
-pub(crate) const POLL_INTERVAL: u64 = 30_000_000_000;
+pub const POLL_INTERVAL: u64 = 30_000_000_000;
 
 /// Allows for the time between taking the time and reading the counter.
 const SLACK: u64 = 10_000_000;
 
 /// The bits below `width`.
-pub(crate) fn mask(width: u32) -> u64 {
+pub fn mask(width: u32) -> u64 {
     !u64::MAX.checked_shl(width).unwrap_or(0)
 }
 
 /// Whether the box has to be read twice in each [`POLL_INTERVAL`].
-pub(crate) fn wraps_fast(spec: &Spec) -> bool {
+pub fn wraps_fast(spec: &Spec) -> bool {
     step(spec, 0, 0, 2 * POLL_INTERVAL).is_err()
 }
 
 /// Why two readings do not tell how many events lay between them.
 #[derive(Debug, PartialEq)]
-pub(crate) enum Doubt {
+pub enum Doubt {
     /// The box cannot count that fast.
     TooLarge,
     /// They are so far apart that the counter may have gone all the way round.
@@ -31,7 +31,7 @@ pub(crate) enum Doubt {
 }
 
 /// The number of events between two readings that are `elapsed` nanoseconds apart.
-pub(crate) fn step(spec: &Spec, before: u64, after: u64, elapsed: u64) -> Result<u64, Doubt> {
+pub fn step(spec: &Spec, before: u64, after: u64, elapsed: u64) -> Result<u64, Doubt> {
     let most = elapsed
         .saturating_add(SLACK)
         .saturating_mul(spec.max_per_ns);
@@ -46,19 +46,19 @@ pub(crate) fn step(spec: &Spec, before: u64, after: u64, elapsed: u64) -> Result
 }
 
 /// The value from which a counter of up to 48 bits carries after `events`, or as late as it can.
-pub(crate) fn preload(events: u64) -> u64 {
+pub fn preload(events: u64) -> u64 {
     events.clamp(1, 1 << 42).wrapping_neg() & mask(48)
 }
 
 /// Whether a counter that started from a [`preload`] has carried since, if it has not gone on for
 /// long. Until then it has bit 43 set.
-pub(crate) fn has_overflowed(value: u64) -> bool {
+pub fn has_overflowed(value: u64) -> bool {
     value & (1 << 43) == 0
 }
 
 /// One half of a counter in config space.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Half {
+pub enum Half {
     Low,
     High,
 }
@@ -67,7 +67,7 @@ pub(crate) enum Half {
 ///
 /// `last_high` is the high half as it was at some earlier time. If it is still the same after the
 /// low half has been read, there was no carry, and two reads are enough.
-pub(crate) fn read_halves<E>(
+pub fn read_halves<E>(
     mut last_high: u32,
     mut read: impl FnMut(Half) -> Result<u32, E>,
 ) -> Result<u64, E> {

@@ -13,7 +13,7 @@ use super::{
 };
 
 /// The `event` that stands for a box's fixed counter.
-pub(super) const FIXED: u16 = 0xff;
+pub const FIXED: u16 = 0xff;
 /// Codes that are accepted beside those of the tables, each with the entry that it is checked as.
 const OTHER_CODES: [(Kind, u16, u16); 3] = [
     // Only Intel's list has the uncore's clock on a general counter.
@@ -27,7 +27,7 @@ const LLC_LOOKUP_ANY: u8 = 0x11;
 
 /// A CBo event's part in the wire that leads from counter 0 to the others.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Wire {
+pub enum Wire {
     #[default]
     None,
     /// It is an occupancy event. This tells it from others with the same filter.
@@ -40,18 +40,18 @@ pub(crate) enum Wire {
 
 /// How to set up a box for one event.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Setting {
+pub struct Setting {
     /// The counter's control register, enabled.
-    pub(crate) control: u32,
-    pub(crate) filter: Filter,
+    pub control: u32,
+    pub filter: Filter,
     /// A bit for each counter that can take it.
-    pub(crate) counters: u8,
-    pub(crate) wire: Wire,
+    pub counters: u8,
+    pub wire: Wire,
 }
 
 impl Setting {
     /// If this counts counter 0's occupancy, and `other` is an occupancy event, ties it to that.
-    pub(crate) fn follow(&mut self, other: &Self) {
+    pub fn follow(&mut self, other: &Self) {
         match (self.wire, other.wire) {
             (Wire::FollowsAny, Wire::Drives(source)) if other.filter.covers(&self.filter) => {
                 (self.wire, self.filter) = (Wire::Follows(source), other.filter);
@@ -73,7 +73,7 @@ fn stray(allowed: [u64; 3], words: [u64; 3]) -> Option<(Word, u64)> {
 }
 
 /// Encodes `config`, `config1` and `config2` for a box.
-pub(crate) fn encode(spec: &Spec, naming: Naming, words: [u64; 3]) -> Result<Setting, Refusal> {
+pub fn encode(spec: &Spec, naming: Naming, words: [u64; 3]) -> Result<Setting, Refusal> {
     let [config, config1, config2] = words;
     // Clients of `intel_uncore` pass whole control registers, with what we would set anyway.
     let config = config & !u64::from(Control::EN | Control::RST);

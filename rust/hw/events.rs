@@ -2,7 +2,7 @@
 
 //! The table of events, from which aliases, counter constraints and filter needs all come.
 //!
-//! There is one file for each kind of box, and the tools read the same files. An entry is:
+//! There is one file for each kind of box. An entry is:
 //!
 //! ```text
 //! /// What it counts
@@ -16,7 +16,7 @@
 
 /// Something besides its control register that decides what an event counts.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Need {
+pub enum Need {
     State,
     Node,
     Opcode,
@@ -37,32 +37,35 @@ pub(crate) enum Need {
 
 /// An event, with all its sub-events.
 #[derive(Debug, PartialEq)]
-pub(crate) struct Event {
-    pub(crate) name: &'static str,
-    pub(crate) code: u16,
+pub struct Event {
+    pub name: &'static str,
+    /// What it counts. The module has no use for that.
+    #[cfg(feature = "descriptions")]
+    pub description: &'static str,
+    pub code: u16,
     /// A bit for each counter that can take it.
-    pub(crate) counters: u8,
+    pub counters: u8,
     /// Each need with the umask bits that bring it about, or with 0 if it always holds.
     needs: &'static [(Need, u8)],
-    pub(crate) subs: &'static [Sub],
+    pub subs: &'static [Sub],
     /// The umask bits that have a meaning.
-    pub(crate) umask_bits: u8,
+    pub umask_bits: u8,
 }
 
 /// A umask with a name.
 #[derive(Debug, PartialEq)]
-pub(crate) struct Sub {
+pub struct Sub {
     /// What it adds to the event's name, dot included.
     suffix: &'static str,
-    pub(crate) umask: u8,
-    pub(crate) terms: &'static str,
+    pub umask: u8,
+    pub terms: &'static str,
 }
 
 /// The events of one kind of box, by rising code.
-pub(crate) struct Table {
+pub struct Table {
     /// What the names begin with.
-    pub(crate) prefix: &'static str,
-    pub(crate) events: &'static [Event],
+    pub prefix: &'static str,
+    pub events: &'static [Event],
     /// For each code, the place in `events` of the first event that has it, or one beyond them.
     places: &'static [u8; CODES],
 }
@@ -84,13 +87,13 @@ const fn places(mut events: &[Event]) -> [u8; CODES] {
 
 impl Table {
     /// Every event with each of its sub-events.
-    pub(crate) fn entries(&self) -> impl Iterator<Item = (&'static Event, &'static Sub)> {
+    pub fn entries(&self) -> impl Iterator<Item = (&'static Event, &'static Sub)> {
         let events = self.events.iter();
         events.flat_map(|event| event.subs.iter().map(move |sub| (event, sub)))
     }
 
     /// The event with this code. Two names can share a code and differ in their umasks.
-    pub(crate) fn find(&self, code: u16, umask: u8) -> Option<&'static Event> {
+    pub fn find(&self, code: u16, umask: u8) -> Option<&'static Event> {
         let first = *self.places.get(usize::from(code))?;
         match self.events.get(usize::from(first)..)? {
             [one, other, ..] if umask & !one.umask_bits != 0 && other.code == code => Some(other),
@@ -101,17 +104,17 @@ impl Table {
 
 impl Event {
     /// What the event needs when it has this umask.
-    pub(crate) fn needs(&self, umask: u8) -> impl Iterator<Item = Need> + '_ {
+    pub fn needs(&self, umask: u8) -> impl Iterator<Item = Need> + '_ {
         let holds = move |&&(_, bits): &&(Need, u8)| bits == 0 || bits & umask != 0;
         self.needs.iter().filter(holds).map(|&(need, _)| need)
     }
 
-    pub(crate) fn follows_counter_0(&self) -> bool {
+    pub fn follows_counter_0(&self) -> bool {
         matches!(self.needs, [(Need::Counter0, _)])
     }
 
     /// Whether some umask bits only narrow what others select, and count nothing by themselves.
-    pub(crate) fn has_qualifiers(&self) -> bool {
+    pub fn has_qualifiers(&self) -> bool {
         let narrows = |&(need, _): &(Need, u8)| matches!(need, Need::State | Need::Opcode);
         self.needs.iter().any(narrows)
     }
@@ -124,7 +127,7 @@ impl Sub {
         terms: "",
     };
 
-    pub(crate) fn suffix(&self) -> &'static str {
+    pub fn suffix(&self) -> &'static str {
         self.suffix.strip_prefix(".self").unwrap_or(self.suffix)
     }
 }
@@ -149,7 +152,7 @@ macro_rules! events {
     ) => {
         use super::*;
 
-        pub(crate) const TABLE: Table = Table {
+        pub const TABLE: Table = Table {
             prefix: stringify!($prefix),
             events: EVENTS,
             places: &places(EVENTS),
@@ -157,6 +160,8 @@ macro_rules! events {
 
         const EVENTS: &[Event] = &[$(Event {
             name: stringify!($name),
+            #[cfg(feature = "descriptions")]
+            description: $description.trim_ascii(),
             code: $code,
             counters: first!($((2 << $last) - (1 << $first),)? u8::MAX),
             needs: &[$($((Need::$need, first!($($bits,)? 0))),+)?],

@@ -12,15 +12,15 @@ use super::{
 
 /// Values for some bits of a box's filter registers, laid out as `config1` and `config2` are.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Filter {
+pub struct Filter {
     /// Zero wherever `used` is.
-    pub(crate) value: [u64; 2],
-    pub(crate) used: [u64; 2],
+    pub value: [u64; 2],
+    pub used: [u64; 2],
 }
 
 impl Filter {
     /// The filter that serves both, unless they disagree on a field.
-    pub(crate) fn merge(self, other: &Self) -> Option<Self> {
+    pub fn merge(self, other: &Self) -> Option<Self> {
         let ([a1, a2], [used_a1, used_a2]) = (self.value, self.used);
         let ([b1, b2], [used_b1, used_b2]) = (other.value, other.used);
         let clash = ((a1 ^ b1) & used_a1 & used_b1) | ((a2 ^ b2) & used_a2 & used_b2);
@@ -31,16 +31,16 @@ impl Filter {
     }
 
     /// Whether it has all that `other` asks for.
-    pub(crate) fn covers(&self, other: &Self) -> bool {
+    pub fn covers(&self, other: &Self) -> bool {
         self.merge(other) == Some(*self)
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
+    pub fn is_empty(&self) -> bool {
         self.used == [0; 2]
     }
 
     /// The value of register `n`, and the bits of it that matter.
-    pub(crate) fn register(&self, n: u8) -> (u32, u32) {
+    pub fn register(&self, n: u8) -> (u32, u32) {
         let half = |[a, b]: [u64; 2]| {
             let word = if n < 2 { a } else { b };
             (if n % 2 == 0 { word } else { word >> 32 }) as u32
@@ -49,7 +49,7 @@ impl Filter {
     }
 
     /// The registers that have to be written to get from `known` to this, a bit for each.
-    pub(crate) fn changes(&self, known: &Self) -> Set {
+    pub fn changes(&self, known: &Self) -> Set {
         let ([new1, new2], [used1, used2]) = (self.value, self.used);
         let ([old1, old2], [known1, known2]) = (known.value, known.used);
         let halves = |bits: u64| u64::from(bits as u32 != 0) | (u64::from(bits >> 32 != 0) << 1);
@@ -58,7 +58,7 @@ impl Filter {
     }
 
     /// Notes that the event looks at the fields for `need`, and checks or fills in their values.
-    pub(super) fn claim(&mut self, need: Need) -> Result<(), Refusal> {
+    pub fn claim(&mut self, need: Need) -> Result<(), Refusal> {
         let [config1, config2] = &mut self.value;
         let required = |bits: u64, what| match *config1 & bits {
             0 => Err(Refusal::Missing(what)),

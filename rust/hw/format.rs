@@ -13,14 +13,14 @@ pub(super) const COMPAT: u64 = 1 << 63;
 
 /// One of the three words that describe an event.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Word {
+pub enum Word {
     Config,
     Config1,
     Config2,
 }
 
 impl Word {
-    pub(crate) fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Config => "config",
             Self::Config1 => "config1",
@@ -31,20 +31,20 @@ impl Word {
 
 /// Some bits of a [`Word`], by name.
 #[derive(Debug, PartialEq)]
-pub(crate) struct Field {
-    pub(crate) name: &'static str,
-    pub(crate) word: Word,
-    pub(crate) mask: u64,
+pub struct Field {
+    pub name: &'static str,
+    pub word: Word,
+    pub mask: u64,
     /// The field does not make its bits valid. It is a whole register, reserved bits and all, or it
     /// is one of `intel_uncore`'s that the manual reserves, and can only be 0.
     raw: bool,
 }
 
 /// The fields of one kind of box.
-pub(crate) struct Format {
-    pub(crate) fields: &'static [Field],
+pub struct Format {
+    pub fields: &'static [Field],
     /// The bits of `config`, `config1` and `config2` that mean something.
-    pub(crate) valid: [u64; 3],
+    pub valid: [u64; 3],
 }
 
 impl Format {
@@ -64,13 +64,13 @@ impl Format {
         Self { fields, valid }
     }
 
-    pub(crate) fn has_compat(&self) -> bool {
+    pub fn has_compat(&self) -> bool {
         let [config, ..] = self.valid;
         config & COMPAT != 0
     }
 
     /// The name of the first field that has one of `bits`.
-    pub(crate) fn name_of(&self, word: Word, bits: u64) -> &'static str {
+    pub fn name_of(&self, word: Word, bits: u64) -> &'static str {
         let has = |field: &&Field| field.word == word && field.mask & bits != 0;
         self.fields.iter().find(has).map_or(word.name(), |f| f.name)
     }

@@ -29,15 +29,13 @@ fn listed_code(event: &Event) -> u16 {
 }
 
 /// Whether the list is right on all events of a kind of box.
-pub(crate) fn is_right_on(spec: &Spec) -> bool {
+pub fn is_right_on(spec: &Spec) -> bool {
     let mut events = spec.table.events.iter();
     events.all(|event| listed_code(event) == event.code)
 }
 
 /// The mistaken names of a kind of box, each with its bit of `config`.
-pub(crate) fn mistaken(
-    spec: &Spec,
-) -> impl Iterator<Item = (u8, (&'static Event, &'static Sub))> + '_ {
+pub fn mistaken(spec: &Spec) -> impl Iterator<Item = (u8, (&'static Event, &'static Sub))> + '_ {
     let is_mistaken = |(event, sub): &(&Event, &Sub)| {
         let listed = Control::selecting(listed_code(event), sub.umask);
         listed_code(event) != event.code
@@ -49,7 +47,7 @@ pub(crate) fn mistaken(
 /// Replaces the bit of a mistaken name by its code and umask. Any further such bit stays, and is
 /// refused as reserved.
 #[cold]
-pub(crate) fn resolve(spec: &Spec, config: u64) -> u64 {
+pub fn resolve(spec: &Spec, config: u64) -> u64 {
     let mask = |bit: u8| 1u64.wrapping_shl(bit.into());
     match mistaken(spec).find(|&(bit, _)| config & mask(bit) != 0) {
         Some((bit, (event, sub))) => {

@@ -10,7 +10,7 @@ use core::fmt;
 
 /// The strings are names of fields, unless said otherwise.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Refusal {
+pub enum Refusal {
     Reserved(Word, u64),
     UnknownEvent(u16),
     UnknownUmask(&'static str, &'static Event),

@@ -9,29 +9,29 @@ macro_rules! registers {
         $register:ident($bits:ty) { $($(#[$note:meta])* $high:literal : $low:literal $field:ident;)+ }
     )+) => {$(
         $(#[$about])*
-        pub(crate) struct $register;
+        pub struct $register;
 
         impl $register {$(
             $(#[$note])*
-            pub(crate) const $field: $bits = <$bits>::MAX >> (<$bits>::BITS - 1 - $high + $low) << $low;
+            pub const $field: $bits = <$bits>::MAX >> (<$bits>::BITS - 1 - $high + $low) << $low;
         )+}
     )+};
 }
 
 /// The value that `field` has in a register.
-pub(crate) const fn get(field: u32, register: u32) -> u32 {
+pub const fn get(field: u32, register: u32) -> u32 {
     (register & field).wrapping_shr(field.trailing_zeros())
 }
 
 /// A register in which `field` has this value, and the other fields are 0.
-pub(crate) const fn with(field: u32, value: u32) -> u32 {
+pub const fn with(field: u32, value: u32) -> u32 {
     value.wrapping_shl(field.trailing_zeros()) & field
 }
 
 /// The MSR that freezes a socket and routes its PMI.
-pub(crate) const GLOBAL_CTL: u32 = 0xc00;
+pub const GLOBAL_CTL: u32 = 0xc00;
 /// The MSR that tells which boxes of a socket have overflowed. Write 1 to clear.
-pub(crate) const GLOBAL_STATUS: u32 = 0xc01;
+pub const GLOBAL_STATUS: u32 = 0xc01;
 
 registers! {
     /// The contents of [`GLOBAL_CTL`].
@@ -134,14 +134,14 @@ registers! {
 
 impl Control {
     /// The bits that select this event and umask.
-    pub(crate) const fn selecting(code: u16, umask: u8) -> u32 {
+    pub const fn selecting(code: u16, umask: u8) -> u32 {
         with(Self::EV_SEL, code as u32)
             | with(Self::EV_SEL_EXT, (code >> 8) as u32)
             | with(Self::UMASK, umask as u32)
     }
 
     /// The code of the event that `control` selects, with `EV_SEL_EXT` as bit 8.
-    pub(crate) fn code(control: u32) -> u16 {
+    pub fn code(control: u32) -> u16 {
         let (low, high) = (get(Self::EV_SEL, control), get(Self::EV_SEL_EXT, control));
         u16::from_le_bytes([low as u8, high as u8])
     }
@@ -149,7 +149,7 @@ impl Control {
 
 impl GlobalStatus {
     /// The kinds of box that have overflowed, by a reading that may have failed.
-    pub(crate) fn overflows(reading: Option<u64>) -> u32 {
+    pub fn overflows(reading: Option<u64>) -> u32 {
         match reading.map(|status| status as u32) {
             None | Some(u32::MAX) => 0,
             Some(status) => status & Self::ALL,

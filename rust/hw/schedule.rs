@@ -11,12 +11,12 @@ use super::{
 
 /// A set of events that are to count in one box at the same time.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Demand {
+pub struct Demand {
     /// For each event, the counters that can take it and the one it has now, as bits.
     events: [(u8, u8); MAX_COUNTERS],
     len: usize,
     /// What all of them together need in the filter registers.
-    pub(crate) filter: Filter,
+    pub filter: Filter,
     driver: Wire,
     follower: Wire,
     /// The bits of `config1` that the occupancy event looks at, and that its followers want it to.
@@ -26,7 +26,7 @@ pub(crate) struct Demand {
 
 impl Demand {
     /// Adds an event, which would rather stay on the counter it has.
-    pub(crate) fn add(&mut self, setting: &Setting, current: Option<u8>) -> Result<(), Refusal> {
+    pub fn add(&mut self, setting: &Setting, current: Option<u8>) -> Result<(), Refusal> {
         let event = self.events.get_mut(self.len);
         let current = current.map_or(0, |counter| 1u8.wrapping_shl(counter.into()));
         *event.ok_or(Refusal::TooFewCounters)? = (setting.counters, current);
@@ -48,7 +48,7 @@ impl Demand {
 
     /// The counter for each event, in the order of adding, if there is any way to place them all.
     /// An event that follows any occupancy gets one even while there is none to follow.
-    pub(crate) fn place(&self) -> Result<[u8; MAX_COUNTERS], Refusal> {
+    pub fn place(&self) -> Result<[u8; MAX_COUNTERS], Refusal> {
         if matches!(self.follower, Wire::Follows(source) if self.driver != Wire::Drives(source)) {
             return Err(Refusal::NoOccupancy);
         }
@@ -64,7 +64,7 @@ impl Demand {
 }
 
 /// Checks that these events can count in one box at the same time.
-pub(crate) fn check<'a>(settings: impl Iterator<Item = &'a Setting>) -> Result<(), Refusal> {
+pub fn check<'a>(settings: impl Iterator<Item = &'a Setting>) -> Result<(), Refusal> {
     let mut demand = Demand::default();
     for setting in settings {
         demand.add(setting, None)?;

@@ -4,31 +4,31 @@
 
 /// A set of numbers below 64, such as the indices of units or of counters.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Set(pub(crate) u64);
+pub struct Set(pub u64);
 
 impl Set {
     /// The set of one number.
-    pub(crate) fn of(number: u8) -> Self {
+    pub fn of(number: u8) -> Self {
         Self(1u64.wrapping_shl(number.into()))
     }
 
-    pub(crate) fn with(self, other: Self) -> Self {
+    pub fn with(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 
-    pub(crate) fn and(self, other: Self) -> Self {
+    pub fn and(self, other: Self) -> Self {
         Self(self.0 & other.0)
     }
 
-    pub(crate) fn without(self, other: Self) -> Self {
+    pub fn without(self, other: Self) -> Self {
         Self(self.0 & !other.0)
     }
 
-    pub(crate) fn len(self) -> u32 {
+    pub fn len(self) -> u32 {
         self.0.count_ones()
     }
 
-    pub(crate) fn put(&mut self, number: u8, member: bool) {
+    pub fn put(&mut self, number: u8, member: bool) {
         let one = Self::of(number);
         *self = if member {
             self.with(one)
@@ -37,11 +37,11 @@ impl Set {
         };
     }
 
-    pub(crate) fn has(self, number: u8) -> bool {
+    pub fn has(self, number: u8) -> bool {
         self.0.wrapping_shr(number.into()) & 1 != 0
     }
 
-    pub(crate) fn is_empty(self) -> bool {
+    pub fn is_empty(self) -> bool {
         self.0 == 0
     }
 }

@@ -5,32 +5,32 @@
 use super::{boxes::Kind, set::Set, unit::Unit};
 
 /// How many sockets the node map can name.
-pub(crate) const MAX_SOCKETS: usize = 8;
+pub const MAX_SOCKETS: usize = 8;
 
 /// The device ID of the UBox function, on the bus of a socket's other boxes.
-pub(crate) const UBOX_DEVICE: u16 = 0x0e1e;
+pub const UBOX_DEVICE: u16 = 0x0e1e;
 /// Two registers of that function.
-pub(crate) const CPUNODEID: u32 = 0x40;
-pub(crate) const GIDNIDMAP: u32 = 0x54;
+pub const CPUNODEID: u32 = 0x40;
+pub const GIDNIDMAP: u32 = 0x54;
 
 /// Device IDs of which each socket has one on its I/O bus: the address map's function, as `pci.ids`
 /// names it, and the IRP's.
-pub(crate) const IO_DEVICES: [u16; 2] = [0x0e28, 0x0e39];
+pub const IO_DEVICES: [u16; 2] = [0x0e28, 0x0e39];
 
 /// The device ID of every function that has a box's registers.
-pub(crate) const DEVICES: [u16; 20] = [
+pub const DEVICES: [u16; 20] = [
     0x0e30, 0x0e38, 0x0eb4, 0x0eb5, 0x0eb0, 0x0eb1, 0x0ef4, 0x0ef5, 0x0ef0, 0x0ef1, 0x0e39, 0x0e32,
     0x0e33, 0x0e3a, 0x0e86, 0x0e96, 0x0e34, 0x0e36, 0x0e37, 0x0e3e,
 ];
 
 /// The physical package ID of the socket whose UBox has these registers.
-pub(crate) fn package(node_id: u32, node_map: u32) -> Option<u8> {
+pub fn package(node_id: u32, node_map: u32) -> Option<u8> {
     let entry = |package: u8| node_map.wrapping_shr(u32::from(package).wrapping_mul(3));
     (0..MAX_SOCKETS as u8).find(|&package| (entry(package) ^ node_id) & 0b111 == 0)
 }
 
 /// The units that every socket should have, given those `found` on any of them.
-pub(crate) fn expected(found: Set, several_sockets: bool) -> Set {
+pub fn expected(found: Set, several_sockets: bool) -> Set {
     let of_second_home = |unit: &Unit| match unit.spec.kind {
         Kind::Ha => unit.number == 1,
         Kind::Imc => unit.number >= 4,
@@ -52,7 +52,7 @@ pub(crate) fn expected(found: Set, several_sockets: bool) -> Set {
 }
 
 /// The units that the firmware of nearly every server hides.
-pub(crate) fn usually_hidden() -> Set {
+pub fn usually_hidden() -> Set {
     let hidden = Unit::all().filter(|unit| match unit.spec.kind {
         Kind::Irp | Kind::Qpi => true,
         Kind::R3qpi => unit.number != 0,

@@ -10,17 +10,17 @@ use core::fmt;
 
 /// One instance of a kind of box.
 #[derive(Clone, Copy)]
-pub(crate) struct Unit {
-    pub(crate) spec: &'static Spec,
+pub struct Unit {
+    pub spec: &'static Spec,
     /// The hardware's number for it, among those of its kind.
-    pub(crate) number: u8,
+    pub number: u8,
     /// Its place in [`Unit::all`].
-    pub(crate) index: u8,
+    pub index: u8,
 }
 
 /// Whose names the PMUs have.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Naming {
+pub enum Naming {
     Own,
     /// Those of Linux's `intel_uncore`.
     Compat,
@@ -28,7 +28,7 @@ pub(crate) enum Naming {
 
 impl Unit {
     /// Every box that a socket can have.
-    pub(crate) fn all() -> impl Iterator<Item = Self> + Clone {
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
         let of_kind = |spec: &'static Spec| (0..spec.instances()).map(move |n| (spec, n));
         let unit = |((spec, number), index)| Self {
             spec,
@@ -38,7 +38,7 @@ impl Unit {
         SPECS.iter().flat_map(of_kind).zip(0..u8::MAX).map(unit)
     }
 
-    pub(crate) fn counters(self) -> &'static [Counter] {
+    pub fn counters(self) -> &'static [Counter] {
         match self.spec.counters {
             [_, _, second_half @ ..] if self.is_half() && self.number == 1 => second_half,
             all if self.is_half() => all.get(..2).unwrap_or(all),
@@ -47,12 +47,12 @@ impl Unit {
     }
 
     /// Whether it shares its box control register with another unit.
-    pub(crate) fn is_half(self) -> bool {
+    pub fn is_half(self) -> bool {
         self.spec.kind == Kind::Irp
     }
 
     /// The units that its box control register freezes.
-    pub(crate) fn frozen_together(self) -> Set {
+    pub fn frozen_together(self) -> Set {
         match self.is_half() {
             true => self.spec.kind.units(),
             false => Set::of(self.index),
@@ -60,7 +60,7 @@ impl Unit {
     }
 
     /// What to add to the addresses in its [`Spec`], if they are MSRs.
-    pub(crate) fn msr_offset(self) -> Option<u32> {
+    pub fn msr_offset(self) -> Option<u32> {
         match self.spec.access {
             Access::Msr { stride, .. } => stride.checked_mul(self.number.into()),
             Access::Pci(_) => None,
@@ -68,7 +68,7 @@ impl Unit {
     }
 
     /// The device ID of its PCI function, if it has one.
-    pub(crate) fn device(self) -> Option<u16> {
+    pub fn device(self) -> Option<u16> {
         match self.spec.access {
             Access::Msr { .. } => None,
             Access::Pci(devices) => devices.get(usize::from(self.number)).copied(),
@@ -76,14 +76,14 @@ impl Unit {
     }
 
     /// The device ID of the other PCI function that holds its filters, if there is one.
-    pub(crate) fn filter_device(self) -> Option<u16> {
+    pub fn filter_device(self) -> Option<u16> {
         let devices = self.spec.filter_devices;
         devices.get(usize::from(self.number)).copied()
     }
 
     /// How many units, from this one on, count under its PMU's name. `intel_uncore` has one PMU
     /// for the IRP, which is the sum of both halves here.
-    pub(crate) fn span(self, naming: Naming) -> u8 {
+    pub fn span(self, naming: Naming) -> u8 {
         match (naming, self.is_half(), self.number) {
             (Naming::Compat, true, 0) => 2,
             (Naming::Compat, true, _) => 0,
@@ -92,12 +92,12 @@ impl Unit {
     }
 
     /// Whether the name of its PMU ends in its number.
-    pub(crate) fn is_numbered(self, naming: Naming) -> bool {
+    pub fn is_numbered(self, naming: Naming) -> bool {
         self.spec.instances() > 1 && self.span(naming) == 1
     }
 
     /// The name of its PMU.
-    pub(crate) fn name(self, naming: Naming) -> impl fmt::Display {
+    pub fn name(self, naming: Naming) -> impl fmt::Display {
         Name(
             self.spec,
             naming,
@@ -108,7 +108,7 @@ impl Unit {
 
 impl Kind {
     /// The units of this kind that a socket can have.
-    pub(crate) fn units(self) -> Set {
+    pub fn units(self) -> Set {
         let mut first = 0u8;
         for spec in &SPECS {
             let end = first.saturating_add(spec.instances());
@@ -123,7 +123,7 @@ impl Kind {
 
 impl Spec {
     /// The name of its PMUs, without their numbers.
-    pub(crate) fn pmu_name(&'static self, naming: Naming) -> impl fmt::Display {
+    pub fn pmu_name(&'static self, naming: Naming) -> impl fmt::Display {
         Name(self, naming, None)
     }
 }

@@ -18,6 +18,7 @@ step() {
 }
 
 WORKSPACE='.cargo Cargo.toml Cargo.lock'
+HW='tools/hw rust/hw.rs rust/hw'
 
 step packages 50 1100 'Installing the toolchain and perf' '' 'scripts/lib/in-root.sh'
 step linux 60 2300 "Fetching Debian's kernel and its source" ''
@@ -30,13 +31,13 @@ step module:stock 20 30 'Building the module' 'kernel:stock boot:stock' "${MODUL
 step module:debug 30 30 'Building the debug module' 'kernel:debug boot:debug' "${MODULE_FILES[*]}"
 step test-modules 30 30 'Building the modules that only the tests load' 'kernel:stock' "${MODULE_FILES[*]} tools/vm/kvm"
 step model 10 100 'Building the uncore model' '' "$WORKSPACE tools/model tools/scenarios"
-step ivtstat 110 700 'Building ivtstat' '' "$WORKSPACE tools/ivtstat tools/pmu tools/events rust/hw/events rust/hw/aliases.rs"
+step ivtstat 110 700 'Building ivtstat' '' "$WORKSPACE tools/ivtstat tools/libivtstat tools/pmu $HW"
 step test-packages 20 300 'Installing what the tests need' ''
 step installer-packages 20 100 'Installing what the tests of the installer need' ''
 step viewers 60 900 'Installing Chromium and Prometheus' ''
 step docs 120 400 'Rendering the documentation' 'kernel:stock test-packages' "${MODULE_FILES[*]} $WORKSPACE Documentation tools"
 step qemu 200 750 'Building QEMU' '' 'tools/qemu'
-step tests 120 1000 'Building the tests' '' "$WORKSPACE tools/tests tools/model tools/scenarios tools/pmu tools/events rust/hw/events rust/hw/aliases.rs"
+step tests 120 1000 'Building the tests' '' "$WORKSPACE tools/tests tools/model tools/scenarios tools/pmu $HW"
 
 SMALL_FILES='tools/vm/debug.config tools/vm/small.config'
 step small-kernel 480 500 'Building a small kernel with KUnit' 'linux' "$SMALL_FILES"

@@ -4,8 +4,9 @@
 
 mod values;
 
-use crate::threads::Numbering;
-use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use clap::{Args, Parser, Subcommand, ValueHint};
+use libivtstat::machine::Numbering;
+use libivtstat::recording::Format;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -203,17 +204,6 @@ pub struct Report {
     pub output: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Format {
-    /// For people
-    Table,
-    /// A header, and a line for each value
-    Csv,
-    /// An object on each line, with time, socket, metric, value, unit and coverage
-    #[value(alias = "jsonl", alias = "ndjson")]
-    Json,
-}
-
 /// Export counters to Prometheus, at /metrics
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -257,7 +247,7 @@ mod tests {
                     .replace('\'', "");
                 let parsed = Cli::try_parse_from(line.split_whitespace());
                 if let Some(Command::Stat(stat)) = parsed.expect(example).command {
-                    crate::catalog::select(&stat.metrics).expect(example);
+                    libivtstat::metrics::catalog::select(&stat.metrics).expect(example);
                 }
             }
         }

@@ -2,53 +2,18 @@
 
 //! Memory, cache, QPI, PCIe and power figures of a Xeon E5 v2 or E7 v2, through `perf_event_open`.
 //!
-//! The `catalog` has the metrics, as formulas over events. A `plan` packs the events of some of them
-//! into groups that fit a box, the `meter` counts those groups on every box of the `machine`, and a
-//! `sample` of it gives the values that `live`, `stat`, `top` and `serve` present. `report` reads
-//! what `stat` has recorded.
+//! This program has the command line and the terminal. `libivtstat` does the measuring.
 
-mod access;
-mod aliases;
-mod awake;
-mod catalog;
 mod cli;
-mod console;
-mod custom;
-mod doctor;
-mod energy;
-mod event;
-mod filter;
-mod findings;
-mod formula;
-mod gaps;
-mod kind;
-mod list;
-mod live;
-mod machine;
-mod manual;
-mod meter;
-mod pci;
-mod plan;
-mod problem;
-mod recording;
-mod report;
-mod sample;
-mod screen;
-mod serve;
-mod signals;
-mod stat;
-mod suggest;
-mod text;
-mod threads;
-mod top;
-mod uncached;
-mod unit;
+mod commands;
+mod terminal;
 
 use anyhow::Result;
 use clap::Parser;
 use cli::{Cli, Command};
-use console::{is_closed_pipe, print, warn};
+use commands::{doctor, list, live, manual, report, serve, stat, top};
 use std::process::ExitCode;
+use terminal::console::{is_closed_pipe, print, warn};
 
 fn run(cli: Cli) -> Result<ExitCode> {
     match cli.command {

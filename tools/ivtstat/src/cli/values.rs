@@ -2,8 +2,7 @@
 
 //! The values of options, in the ways that people type them.
 
-use crate::catalog::Group;
-use clap::ValueEnum;
+use libivtstat::metrics::Group;
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
 use std::str::FromStr;
@@ -32,10 +31,10 @@ impl FromStr for Groups {
 
     fn from_str(word: &str) -> Result<Self, Self::Err> {
         match word.trim().to_lowercase().trim_end_matches(":all") {
-            "all" | "summary" | "*" => Ok(Self(Group::value_variants().into())),
-            name => <Group as ValueEnum>::from_str(name, false)
+            "all" | "summary" | "*" => Ok(Self(Group::ALL.into())),
+            name => Group::named(name)
                 .map(|group| Self(vec![group]))
-                .map_err(|_| "expected memory, llc, numa, qpi, pcie, power, ring or all"),
+                .ok_or("expected memory, llc, numa, qpi, pcie, power, ring or all"),
         }
     }
 }

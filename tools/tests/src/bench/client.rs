@@ -5,7 +5,7 @@
 use crate::support::counter::start;
 use crate::support::sim::Place;
 use crate::support::system;
-use crate::support::table::table_of;
+use crate::support::table::spec_of;
 use ivt_model::kind::Kind;
 use perf_event::Counter;
 
@@ -90,5 +90,5 @@ impl Driver {
 
 /// How many general counters a kind of box has.
 pub fn counters(kind: Kind) -> usize {
-    table_of(kind).general_counters().into()
+    spec_of(kind).general_counters.into()
 }

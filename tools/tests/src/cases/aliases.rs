@@ -6,7 +6,8 @@ use crate::suite::Case;
 use crate::support::sim::{self, Place};
 use crate::support::table::{config, kind_of};
 use crate::support::{perf, pfm, second_names, system, trace};
-use ivt_events::{Event, Sub, Table, TABLES};
+use ivt_hw::boxes::{Spec, SPECS};
+use ivt_hw::events::{Event, Need, Sub};
 use ivt_model::kind::Kind;
 use ivt_pmu::Pmu;
 use std::collections::BTreeSet;
@@ -20,30 +21,31 @@ pub const CASES: &[Case] = crate::cases![
 
 pub const ON_EVERY_MACHINE: &[Case] = crate::cases![every_instance_has_every_alias];
 
-fn first_pmu(table: &Table) -> Pmu {
-    Pmu::named(&Place::new(0, kind_of(table), 0).pmu()).unwrap()
+fn first_pmu(spec: &Spec) -> Pmu {
+    Pmu::named(&Place::new(0, kind_of(spec), 0).pmu()).unwrap()
 }
 
 fn every_instance_has_every_alias() {
-    for table in TABLES {
-        for instance in 0..sim::machine().instances(kind_of(table)) {
-            let pmu = Pmu::named(&Place::new(0, kind_of(table), instance).pmu()).unwrap();
+    for spec in &SPECS {
+        for instance in 0..sim::machine().instances(kind_of(spec)) {
+            let pmu = Pmu::named(&Place::new(0, kind_of(spec), instance).pmu()).unwrap();
             let files = std::fs::read_dir(pmu.path.join("events")).unwrap();
             let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());
             let found: BTreeSet<_> = names.filter(|name| name.starts_with("unc_")).collect();
-            let expected = table
+            let expected = spec
+                .table
                 .entries()
-                .map(|(event, sub)| event.name_of(sub).to_lowercase());
+                .map(|(event, sub)| spec.name_of(event, sub).to_lowercase());
             assert!(found == expected.collect(), "{}", pmu.name);
         }
     }
 }
 
 fn every_alias_has_the_tables_encoding() {
-    for table in TABLES {
-        let pmu = first_pmu(table);
-        for (event, sub) in table.entries() {
-            let alias = event.name_of(sub).to_lowercase();
+    for spec in &SPECS {
+        let pmu = first_pmu(spec);
+        for (event, sub) in spec.table.entries() {
+            let alias = spec.name_of(event, sub).to_lowercase();
             let [_, config1, config2] = pmu.encode(sub.terms).unwrap().words;
             assert_eq!(
                 pmu.encode(&alias).unwrap().words,
@@ -55,19 +57,19 @@ fn every_alias_has_the_tables_encoding() {
 }
 
 /// An alias as perf takes it, with a value for each filter that it needs.
-fn usable(pmu: &Pmu, event: &Event, sub: &Sub) -> Option<String> {
-    let mut text = format!("{}/{}", pmu.name, event.name_of(sub).to_lowercase());
+fn usable(pmu: &Pmu, spec: &Spec, event: &Event, sub: &Sub) -> Option<String> {
+    let mut text = format!("{}/{}", pmu.name, spec.name_of(event, sub).to_lowercase());
     for need in event.needs(sub.umask) {
         text += &match need {
-            "Node" => ",filter_nid=1".into(),
-            "Opcode" => ",filter_opc=0x182".into(),
-            "Address" => ",match_addr=0x1000".into(),
-            "HomeOpcode" => ",match_opc=2".into(),
-            "Unreachable" => return None,
-            "Counter0" => {
+            Need::Node => ",filter_nid=1".into(),
+            Need::Opcode => ",filter_opc=0x182".into(),
+            Need::Address => ",match_addr=0x1000".into(),
+            Need::HomeOpcode => ",match_opc=2".into(),
+            Need::Unreachable => return None,
+            Need::Counter0 => {
                 return Some(format!("{{{}/unc_c_tor_occupancy.all/,{text}/}}", pmu.name))
             }
-            _ => need
+            _ => format!("{need:?}")
                 .strip_prefix("Band")
                 .map_or(String::new(), |n| format!(",filter_band{n}=20")),
         };
@@ -82,11 +84,12 @@ fn perf_writes_every_alias_to_a_control_register() {
 
 /// The events take turns, in their order, until each has had a counter.
 fn assert_every_alias_is_written() {
-    for table in TABLES {
-        let pmu = first_pmu(table);
-        let usable = table
+    for spec in &SPECS {
+        let pmu = first_pmu(spec);
+        let usable = spec
+            .table
             .entries()
-            .filter_map(|(event, sub)| Some((usable(&pmu, event, sub)?, config(event, sub))));
+            .filter_map(|(event, sub)| Some((usable(&pmu, spec, event, sub)?, config(event, sub))));
         let (events, expected): (Vec<_>, BTreeSet<_>) = usable.unzip();
         let seconds = (events.len() as f64 * 0.01).to_string();
         let mut rows = Vec::new();
@@ -149,14 +152,14 @@ fn libpfm4_has_the_same_encodings() {
     // It knows of a box only if intel_uncore's PMU for it is there.
     system::reload("compat_names=1");
     let (mut same, mut first_ring, mut different) = (0, 0, Vec::new());
-    for table in TABLES {
-        let unit = match table.kind {
+    for spec in &SPECS {
+        let unit = match spec.name {
             "ubox" => "ubo".into(),
-            "pcu" | "irp" | "r2pcie" => table.kind.into(),
+            "pcu" | "irp" | "r2pcie" => spec.name.into(),
             kind => format!("{kind}0"),
         };
-        for (event, sub) in table.entries() {
-            let name = event.name_of(sub);
+        for (event, sub) in spec.table.entries() {
+            let name = spec.name_of(event, sub);
             let bare = format!("ivbep_unc_{unit}::{}", name.replacen('.', ":", 1));
             let filters = ["", ":OPC_DRD", ":nf=1", ":OPC_DRD:nf=1", ":ff=20"];
             let theirs = filters

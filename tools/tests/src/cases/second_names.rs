@@ -5,9 +5,9 @@
 use crate::suite::Case;
 use crate::support::files::TempFile;
 use crate::support::sim::{self, Place};
-use crate::support::table::{config, kind_of, table_of};
+use crate::support::table::{config, kind_of, spec_of};
 use crate::support::{perf, second_names, system, trace};
-use ivt_events::TABLES;
+use ivt_hw::boxes::SPECS;
 use ivt_model::kind::Kind;
 use ivt_model::scenario::DEFAULT;
 use ivt_pmu::Pmu;
@@ -101,18 +101,19 @@ fn perf_asks_the_same_for_every_name_without_the_second_names() {
     // Those that need a filter are refused, and use up the log's allowance.
     system::spoil();
     let mut compared = 0;
-    for table in TABLES {
-        let place = Place::new(0, kind_of(table), 0);
+    for spec in &SPECS {
+        let place = Place::new(0, kind_of(spec), 0);
         let pmu = Pmu::named(&place.pmu()).unwrap();
-        let names: Vec<_> = table
+        let names: Vec<_> = spec
+            .table
             .entries()
-            .map(|(event, sub)| event.name_of(sub))
+            .map(|(event, sub)| spec.name_of(event, sub))
             .collect();
         let with = requests(&names);
         assert!(
             with == second_names::without(|| requests(&names)),
             "{}",
-            table.kind
+            spec.name
         );
 
         // The same by way of the second name, where each has to come in its turn.
@@ -144,9 +145,9 @@ fn under_perfs_list_a_name_with_bit_8_is_right_or_refused() {
         for (kind, controls, expected) in
             [(Kind::Qpi, 0xd8..=0xe4, 17), (Kind::Pcu, 0xc30..=0xc33, 10)]
         {
-            let entries = table_of(kind).entries().filter(|it| it.0.code > 0xff);
+            let entries = spec_of(kind).table.entries().filter(|it| it.0.code > 0xff);
             let entries: Vec<_> = entries
-                .map(|(it, sub)| (it.name_of(sub), config(it, sub)))
+                .map(|(it, sub)| (spec_of(kind).name_of(it, sub), config(it, sub)))
                 .collect();
             for spell in [str::to_owned, str::to_lowercase, str::to_uppercase] {
                 let names: Vec<_> = entries.iter().map(|entry| spell(&entry.0)).collect();
@@ -200,14 +201,17 @@ fn a_refusal_for_bit_8_gives_a_spelling_that_counts() {
 
 fn short_aliases_leave_only_the_short_names() {
     system::reload("short_aliases=1");
-    for table in TABLES {
-        let pmu = Pmu::named(&Place::new(0, kind_of(table), 0).pmu()).unwrap();
+    for spec in &SPECS {
+        let pmu = Pmu::named(&Place::new(0, kind_of(spec), 0).pmu()).unwrap();
         let files = std::fs::read_dir(pmu.path.join("events")).unwrap();
         let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());
         let found: BTreeSet<_> = names
             .map(|it| it.split('.').next().unwrap().to_owned())
             .collect();
-        assert_eq!(found, table.aliases().map(|it| it.name.into()).collect());
+        assert_eq!(
+            found,
+            spec.aliases.iter().map(|it| it.name.into()).collect()
+        );
     }
 }
 

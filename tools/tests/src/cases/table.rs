@@ -7,7 +7,8 @@
 
 use crate::suite::Case;
 use crate::support::system;
-use ivt_events::TABLES;
+use ivt_hw::boxes::SPECS;
+use ivt_hw::set::Set;
 use serde_json::{json, Value};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -19,7 +20,7 @@ pub const CASES: &[Case] = crate::cases![
 ];
 
 fn every_event_has_a_description() {
-    let events: Vec<_> = TABLES.iter().flat_map(|table| table.events).collect();
+    let events: Vec<_> = SPECS.iter().flat_map(|spec| spec.table.events).collect();
     assert_eq!(events.len(), 339);
     assert_eq!(
         events.iter().map(|event| event.subs.len()).sum::<usize>(),
@@ -27,7 +28,7 @@ fn every_event_has_a_description() {
     );
     for event in events {
         assert!(
-            (20..=92).contains(&event.description().len()),
+            (20..=92).contains(&event.description.len()),
             "{}",
             event.name
         );
@@ -127,15 +128,10 @@ fn unlisted_need(name: &str) -> Option<&'static str> {
 
 fn the_table_agrees_with_intels_list() {
     let mut theirs = intels_list();
-    for table in TABLES {
-        let (unit, last_counter) = match table.kind {
-            "cbo" => ("cbox", 3),
-            "ubox" | "irp" => (table.kind, 1),
-            "r3qpi" => (table.kind, 2),
-            kind => (kind, 3),
-        };
-        for (event, sub) in table.entries() {
-            let name = event.name_of(sub);
+    for spec in &SPECS {
+        let unit = spec.name.replace("cbo", "cbox");
+        for (event, sub) in spec.table.entries() {
+            let name = spec.name_of(event, sub);
             let entry = theirs
                 .remove(name.as_str())
                 .unwrap_or_else(|| panic!("{name} is not Intel's"));
@@ -158,19 +154,20 @@ fn the_table_agrees_with_intels_list() {
             let occupancy = filter.strip_prefix("occ_sel=").unwrap_or("0");
             let umask = number("UMask") | (occupancy.parse::<u16>().unwrap() << 6);
             assert_eq!(u16::from(sub.umask), umask, "{name}");
-            let counters = event
-                .counters
-                .clone()
-                .unwrap_or(0..=last_counter)
-                .map(u32::from);
+            let counters = Set((event.counters & spec.general_counter_bits()).into());
             assert!(
-                counters.eq(ivt_pmu::parse_list(text("Counter")).unwrap()),
+                counters
+                    .map(u32::from)
+                    .eq(ivt_pmu::parse_list(text("Counter")).unwrap()),
                 "{name}"
             );
 
             let listed = listed_needs(&name).iter().copied();
-            let listed: BTreeSet<_> = listed.chain(unlisted_need(&name)).collect();
-            let ours: BTreeSet<_> = event.needs(sub.umask).collect();
+            let listed: BTreeSet<_> = listed
+                .chain(unlisted_need(&name))
+                .map(String::from)
+                .collect();
+            let ours: BTreeSet<_> = event.needs(sub.umask).map(|it| format!("{it:?}")).collect();
             assert_eq!(ours, listed, "{name}");
         }
     }

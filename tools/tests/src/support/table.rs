@@ -2,17 +2,18 @@
 
 //! The module's table of events, by the model's kinds of box.
 
-use ivt_events::{Event, Sub, Table, TABLES};
+use ivt_hw::boxes::{Spec, SPECS};
+use ivt_hw::events::{Event, Sub};
 use ivt_model::kind::Kind;
 
-pub fn table_of(kind: Kind) -> &'static Table {
-    TABLES.iter().find(|table| kind_of(table) == kind).unwrap()
+pub fn spec_of(kind: Kind) -> &'static Spec {
+    SPECS.iter().find(|spec| kind_of(spec) == kind).unwrap()
 }
 
-pub fn kind_of(table: &Table) -> Kind {
+pub fn kind_of(spec: &Spec) -> Kind {
     Kind::ALL
         .into_iter()
-        .find(|kind| kind.to_string() == table.kind)
+        .find(|kind| kind.to_string() == spec.name)
         .unwrap()
 }
 

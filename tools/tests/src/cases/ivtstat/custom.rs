@@ -52,9 +52,9 @@ fn every_name_counts_or_says_what_it_needs() {
     // The first turn can end at any time up to a whole turn after the last one, so that is an hour.
     lengthen_turns(3_600_000);
     let (mut counted, mut needy) = (0, Vec::new());
-    for table in ivt_events::TABLES {
+    for spec in &ivt_hw::boxes::SPECS {
         let mut line = String::from("-I 10ms");
-        for (event, sub) in table.entries() {
+        for (event, sub) in spec.table.entries() {
             let needs = [
                 "Node",
                 "Opcode",
@@ -64,10 +64,14 @@ fn every_name_counts_or_says_what_it_needs() {
                 "Unreachable",
                 "Band",
             ];
-            let is_open = |need: &str| needs.iter().any(|start| need.starts_with(start));
+            let is_open = |need| {
+                needs
+                    .iter()
+                    .any(|start| format!("{need:?}").starts_with(start))
+            };
             match sub.terms.is_empty() && event.needs(sub.umask).any(is_open) {
-                true => needy.push(event.name_of(sub)),
-                false => line += &format!(" -e {}", event.name_of(sub)),
+                true => needy.push(spec.name_of(event, sub)),
+                false => line += &format!(" -e {}", spec.name_of(event, sub)),
             }
         }
         let records = stat(&line);

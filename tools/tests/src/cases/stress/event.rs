@@ -4,7 +4,7 @@
 
 use crate::support::group::on_cpu;
 use crate::support::sampler::with_values;
-use crate::support::table::{config, table_of};
+use crate::support::table::{config, spec_of};
 use crate::support::watch::TIMES;
 use fastrand::Rng;
 use ivt_model::kind::Kind;
@@ -26,7 +26,7 @@ fn encoding(random: &mut Rng, target: &Target) -> Encoded {
         ref pmu,
         load,
     } = *target;
-    let event = random.choice(table_of(kind).events).unwrap();
+    let event = random.choice(spec_of(kind).table.events).unwrap();
     let mut words = [config(event, random.choice(event.subs).unwrap()), 0, 0];
     match random.u8(..10) {
         0 => words[random.usize(..3)] ^= 1 << random.u32(..64),

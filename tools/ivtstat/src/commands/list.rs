@@ -1,0 +1,336 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `ivtstat list`: metrics and events, for people. It needs neither the module nor the CPU.
+
+mod index;
+
+use crate::terminal::console::print;
+use anyhow::{ensure, Result};
+use ivt_hw::aliases::Alias;
+use ivt_hw::events::{Event, Need, Sub};
+use ivt_hw::set::Set;
+use libivtstat::events::{needs, selecting, Kind, Naming};
+use libivtstat::machine::{aliases, Machine};
+use libivtstat::measure::Plan;
+use libivtstat::metrics::{catalog, Level, Metric, Unit};
+use libivtstat::suggest::suggest;
+use wildmatch::WildMatch;
+
+enum Item {
+    Metric(&'static Metric),
+    Alias(Kind, &'static Alias),
+    Event(Kind, &'static Event, &'static Sub),
+}
+
+impl Item {
+    /// What people may look for it by, besides its name and its description.
+    fn topics(&self) -> &'static str {
+        match self {
+            Self::Metric(metric) => match metric.unit {
+                Unit::Bytes => "bandwidth throughput traffic",
+                Unit::Cycles | Unit::Nanoseconds => "latency",
+                Unit::Hertz => "frequency",
+                Unit::Watts => "energy watts joules",
+                _ => "",
+            },
+            Self::Alias(_, alias) if alias.scale.is_some() => "bandwidth throughput traffic",
+            _ => "",
+        }
+    }
+
+    fn caveat(&self) -> Option<(&'static str, String)> {
+        let kind = match self {
+            Self::Metric(metric) => metric.kind,
+            Self::Alias(kind, _) | Self::Event(kind, ..) => *kind,
+        };
+        if kind == Kind::Rapl {
+            return Some((
+                "needs",
+                "the kernel's power PMU, from the module rapl".into(),
+            ));
+        }
+        let text = format!("the {} counters, which most firmware hides", kind.name());
+        matches!(kind, Kind::Qpi | Kind::Irp).then_some(("needs", text))
+    }
+}
+
+fn items() -> Vec<(String, Item)> {
+    let metrics = catalog::metrics().iter();
+    let mut items: Vec<_> = metrics.map(|m| (m.name.clone(), Item::Metric(m))).collect();
+    for kind in Kind::ALL {
+        let aliases = kind.spec().aliases.iter();
+        items.extend(aliases.map(|alias| (alias.name.into(), Item::Alias(kind, alias))));
+        for (name, event, sub) in kind.entries() {
+            items.push((name, Item::Event(kind, event, sub)));
+        }
+    }
+    items
+}
+
+fn perf(groups: &[Vec<String>]) -> String {
+    let option = |group: &Vec<String>| match &group[..] {
+        [event] => format!("-e {event}"),
+        events => format!("-e '{{{}}}'", events.join(",")),
+    };
+    let options: Vec<_> = groups.iter().map(option).collect();
+    format!("perf stat -a {} sleep 1", options.join(" "))
+}
+
+/// A group of events for perf. A packet match is given for each port that has one.
+fn spell(kind: Kind, naming: Naming, terms: &[&str], matches_packets: bool) -> Vec<Vec<String>> {
+    let pmu = kind.pmu(naming);
+    let numbers = if matches_packets {
+        &["_0", "_1"][..]
+    } else {
+        &[""]
+    };
+    let on = |number| {
+        terms
+            .iter()
+            .map(|terms| format!("{pmu}{number}/{terms}/"))
+            .collect()
+    };
+    numbers.iter().map(on).collect()
+}
+
+fn describe_metric(metric: &'static Metric, naming: Naming) -> Vec<(&'static str, String)> {
+    let plan = Plan::new(&[metric]);
+    let groups = plan.groups(metric.kind);
+    // The others are the clocks that AWAKE_CLOCK comes from.
+    let others = Kind::ALL.into_iter().filter(|&kind| kind != metric.kind);
+    let kinds = [metric.kind].into_iter().chain(others);
+    let of_kind = |kind| plan.groups(kind).iter().map(move |group| (kind, group));
+    let spelt = kinds.flat_map(of_kind).flat_map(|(kind, group)| {
+        let terms: Vec<_> = group.iter().map(|event| &*event.terms).collect();
+        spell(
+            kind,
+            naming,
+            &terms,
+            group.iter().any(|event| event.matches_packets()),
+        )
+    });
+    let all = if metric.level == Level::Detail {
+        ":all"
+    } else {
+        ""
+    };
+    let turns = match groups.len() {
+        1 => String::new(),
+        turns => format!(", in {turns} turns"),
+    };
+    let times = if metric.unit == Unit::Percent {
+        "100 * "
+    } else {
+        ""
+    };
+    vec![
+        (
+            "metric",
+            format!("{} ({})", metric.about, metric.unit.symbol()),
+        ),
+        (
+            "group",
+            format!("{}{all}", metric.group.map_or("", |group| group.name())),
+        ),
+        ("formula", format!("{times}{}", metric.text)),
+        (
+            "counters",
+            format!(
+                "{} of each {}{turns}",
+                metric.events.len().max(1),
+                metric.kind.name()
+            ),
+        ),
+        ("perf", perf(&spelt.collect::<Vec<_>>())),
+    ]
+}
+
+fn counters(kind: Kind, event: &Event) -> String {
+    let counters = Set((event.counters & kind.spec().general_counter_bits()).into());
+    let [first, last] = [counters.min(), counters.max()].map(Option::unwrap_or_default);
+    match first == last {
+        true => format!("{} counter {first}", kind.name()),
+        false => format!("{} counters {first}-{last}", kind.name()),
+    }
+}
+
+fn describe_event(
+    kind: Kind,
+    event: &Event,
+    sub: &Sub,
+    naming: Naming,
+) -> Vec<(&'static str, String)> {
+    let needs = |need| event.needs(sub.umask).any(|own| own == need);
+    let open = event.needs(sub.umask).filter(|_| sub.terms.is_empty());
+    let mut open: Vec<_> = open.collect();
+    open.sort_by_key(|&need| need as u8);
+    let (notes, examples): (Vec<_>, Vec<_>) = open.into_iter().map(needs::explain).unzip();
+    let code = selecting(kind, event.code, sub.umask, &[sub.terms]);
+    // Under the other names, perf prefers its own list, in which some codes lack a bit.
+    let mut terms = match naming {
+        Naming::Own if !aliases::are_short() => kind.spec().name_of(event, sub).to_lowercase(),
+        _ => code.clone(),
+    };
+    for example in examples.iter().filter(|example| !example.is_empty()) {
+        terms = format!("{terms},{example}");
+    }
+    let occupancy = needs(Need::Counter0).then_some("event=0x36,umask=0x08");
+    let group: Vec<_> = occupancy.into_iter().chain([&*terms]).collect();
+
+    let mut fields = vec![
+        ("event", event.description.into()),
+        ("code", code),
+        ("counters", counters(kind, event)),
+    ];
+    fields.extend(notes.iter().map(|&note| ("filter", note.into())));
+    fields.extend(aliases::caveat(event, naming));
+    if !needs(Need::Unreachable) {
+        fields.push((
+            "perf",
+            perf(&spell(kind, naming, &group, needs(Need::Packet))),
+        ));
+    }
+    fields
+}
+
+fn describe_alias(kind: Kind, alias: &Alias, naming: Naming) -> Vec<(&'static str, String)> {
+    let is_it = |&(_, event, sub): &(_, &Event, &Sub)| {
+        let code = selecting(kind, event.code, sub.umask, &[]);
+        alias.terms == code || alias.terms.starts_with(&format!("{code},filter_"))
+    };
+    let (about, counters) = match kind.entries().find(is_it) {
+        Some((name, event, _)) => {
+            let about = format!("{name}: {}", event.description);
+            (about, counters(kind, event))
+        }
+        None => (
+            "Ticks of the box's clock".into(),
+            format!("{} fixed counter", kind.name()),
+        ),
+    };
+    let unit = alias
+        .scale
+        .map_or(String::new(), |(_, unit)| format!(" ({unit})"));
+    vec![
+        ("alias", about + &unit),
+        ("code", alias.terms.into()),
+        ("counters", counters),
+        ("perf", perf(&spell(kind, naming, &[alias.name], false))),
+    ]
+}
+
+fn render(pattern: &str, naming: Naming) -> Result<String> {
+    let (items, word) = (items(), pattern.to_lowercase());
+    let describe = |item: &Item| match item {
+        Item::Metric(metric) => describe_metric(metric, naming),
+        Item::Alias(kind, alias) => describe_alias(*kind, alias, naming),
+        Item::Event(kind, event, sub) => describe_event(*kind, event, sub, naming),
+    };
+    let (wild, group) = (WildMatch::new(&word), word.trim_end_matches(":all"));
+    let is_in_group = |item: &Item| matches!(item, Item::Metric(metric) if metric.group.is_some_and(|own| own.name() == group));
+    let by_name = |(name, item): &&(String, Item)| {
+        let name = name.to_lowercase();
+        is_in_group(item) || name.contains(&word) || wild.matches(&name)
+    };
+    let by_meaning = |(name, item): &&(String, Item)| {
+        let text = format!("{name} {} {}", describe(item)[0].1, item.topics()).to_lowercase();
+        word.split_whitespace().all(|word| text.contains(word))
+    };
+    let (mut found, rest): (Vec<_>, Vec<_>) = items.iter().partition(by_name);
+    if word == "summary" || word == "all" {
+        let chosen = catalog::select(&[&word])?;
+        found = items
+            .iter()
+            .filter(|(name, _)| chosen.iter().any(|m| m.name == *name))
+            .collect();
+    } else if !found.iter().any(|(_, item)| is_in_group(item)) {
+        found.extend(rest.into_iter().filter(by_meaning));
+    }
+    let others = items
+        .iter()
+        .filter(|(_, item)| !matches!(item, Item::Metric(_)));
+    let names = catalog::names()
+        .map(|name| -> &str { name })
+        .chain(others.map(|(name, _)| name.as_str()));
+    ensure!(
+        !found.is_empty(),
+        "nothing matches '{pattern}'.{}",
+        suggest(pattern, names)
+    );
+
+    let entry = |(name, item): &(String, Item)| {
+        let fields = describe(item).into_iter().chain(item.caveat());
+        fields.fold(format!("{name}\n"), |text, (key, value)| {
+            text + &format!("    {key:<9} {value}\n")
+        })
+    };
+    Ok(found.into_iter().map(entry).collect::<Vec<_>>().join("\n"))
+}
+
+pub fn run(words: &[String]) -> Result<()> {
+    if words.is_empty() {
+        return Ok(print(index::render())?);
+    }
+    let naming = Machine::discover().unwrap_or_default().naming;
+    Ok(print(render(&words.join(" "), naming)?)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn entries_stay_as_they_are() {
+        let patterns = [
+            "AVG_TOR_DRD_HIT_LATENCY_NS",
+            "drs_wbi_from_qpi",
+            "cas_count_read",
+            "tor_occupancy.nid_miss_opcode",
+            "unc_c_counter0*",
+            "unc_i_transactions.ord",
+            "ecc repaired",
+        ];
+        let own = patterns.map(|pattern| render(pattern, Naming::Own).unwrap());
+        let compat = render("UNC_C_LLC_LOOKUP.any", Naming::Compat).unwrap();
+        insta::assert_snapshot!("list", own.join("\n") + "\n" + &compat);
+    }
+
+    #[test]
+    fn words_are_looked_for_in_names_first_and_then_in_descriptions() {
+        let names = |words| {
+            let text = render(words, Naming::Own).unwrap();
+            let names = text
+                .lines()
+                .filter(|line| !line.is_empty() && !line.starts_with(' '));
+            names.map(String::from).collect::<Vec<_>>()
+        };
+        for (words, name) in [
+            ("Bandwidth", "mem_bw_reads"),
+            ("bandwidth", "cas_count_read"),
+            ("bandwidth memory", "mem_bw_total"),
+            ("watts", "dram_power"),
+            ("heat", "pct_cyc_freq_thermal_ltd"),
+        ] {
+            assert!(names(words).contains(&name.into()), "{words}");
+        }
+        let refreshes = names("refresh");
+        assert!(
+            refreshes[0].contains("refresh")
+                && !names("memory bandwidth").contains(&"qpi_link_bw".into())
+        );
+        let sleep = names("awake");
+        assert!(sleep[0].contains("awake") && sleep.contains(&"cbo_cyc_used_up".into()));
+    }
+
+    #[test]
+    fn a_mistyped_event_gets_suggestions() {
+        for (typed, meant) in [
+            ("unc_m_cas_cuont.rd", "UNC_M_CAS_COUNT.RD"),
+            ("llc_victms", "UNC_C_LLC_VICTIMS."),
+            ("nuam", "numa"),
+        ] {
+            let error = render(typed, Naming::Own).unwrap_err().to_string();
+            assert!(error.contains(&format!("Did you mean {meant}")), "{error}");
+        }
+    }
+}

@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `ivtstat serve`: counters for Prometheus. The boxes are read when it asks, and not in between.
+
+mod http;
+mod totals;
+
+use crate::cli::{Listen, Serve};
+use crate::terminal::console::{warn, warn_all};
+use crate::terminal::signals::Signals;
+use anyhow::{anyhow, Context, Result};
+use libivtstat::measure::{Meter, Plan};
+use libivtstat::metrics::{catalog, Metric};
+use nix::libc::{EADDRNOTAVAIL, EAFNOSUPPORT};
+use std::net::TcpListener;
+use std::time::{Duration, Instant};
+use totals::Totals;
+
+/// Requests that come sooner after a sample get the same answer. That gives each group its turn,
+/// and bounds the work that clients can cause.
+const LEAST_INTERVAL: Duration = Duration::from_millis(250);
+
+/// Listens on each address of the host that this machine has.
+fn listen(wanted: &Listen) -> Result<Vec<TcpListener>> {
+    let unknown = || format!("cannot find the address of {}", wanted.host());
+    let (mut listeners, mut failure) = (Vec::new(), anyhow!(unknown()));
+    let mut addresses = wanted.addresses().with_context(unknown)?;
+    addresses.dedup();
+    for address in addresses {
+        match TcpListener::bind(address) {
+            // IPv6's wildcard takes IPv4 too.
+            Ok(listener) if address.ip().is_unspecified() => return Ok(vec![listener]),
+            Ok(listener) => listeners.push(listener),
+            Err(error) => {
+                let is_absent = matches!(error.raw_os_error(), Some(EADDRNOTAVAIL | EAFNOSUPPORT));
+                failure = anyhow!(error).context(format!("cannot listen on {address}"));
+                if !is_absent {
+                    return Err(failure);
+                }
+            }
+        }
+    }
+    (!listeners.is_empty()).then_some(listeners).ok_or(failure)
+}
+
+struct Exporter {
+    counters: Vec<&'static Metric>,
+    meter: Meter,
+    totals: Totals,
+}
+
+impl Exporter {
+    fn count(&mut self) {
+        let sample = self.meter.sample();
+        warn_all(self.meter.take_warnings());
+        self.totals.add(&sample);
+    }
+
+    fn page(&mut self) -> String {
+        if self.meter.is_outgrown() {
+            // The old meter counts until the new one does, and goes on if that cannot start.
+            match Meter::start(Plan::new(&self.counters), &[]) {
+                Ok(meter) => {
+                    self.count();
+                    self.meter = meter;
+                    std::thread::sleep(LEAST_INTERVAL);
+                }
+                Err(error) => warn(format!("cannot count on what has come online: {error:#}")),
+            }
+        }
+        self.count();
+        self.totals.render(&self.counters)
+    }
+}
+
+pub fn run(options: &Serve) -> Result<()> {
+    let groups: Vec<_> = options
+        .metrics
+        .iter()
+        .flat_map(|groups| &groups.0)
+        .collect();
+    let is_chosen = |counter: &&Metric| groups.iter().any(|&&group| counter.group == Some(group));
+    let counters: Vec<_> = catalog::counters().iter().filter(is_chosen).collect();
+    let plan = Plan::new(&counters);
+    let is_default = counters.len() == catalog::counters().len();
+    let signals = Signals::catch()?;
+    let mut meter = Meter::start(plan, if is_default { &[] } else { &counters })?;
+    warn_all(meter.take_warnings());
+    std::thread::sleep(LEAST_INTERVAL);
+    let listeners = listen(&options.listen)?;
+    for listener in &listeners {
+        warn(format!("serving http://{}/metrics", listener.local_addr()?));
+    }
+
+    let mut exporter = Exporter {
+        counters,
+        meter,
+        totals: Totals::default(),
+    };
+    let (mut page, mut fresh_until) = (http::Body::from(""), Instant::now());
+    http::serve(&listeners, &signals, &mut || {
+        if Instant::now() >= fresh_until {
+            page = exporter.page().into();
+            fresh_until = Instant::now() + LEAST_INTERVAL;
+        }
+        page.clone()
+    })
+}

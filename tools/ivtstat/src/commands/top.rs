@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `ivtstat top`: who misses the cache.
+
+mod live;
+mod output;
+
+use crate::cli::Top;
+use crate::terminal;
+use crate::terminal::console::warn_all;
+use crate::terminal::screen;
+use crate::terminal::signals::{next_tick, Signals};
+use anyhow::Result;
+use libivtstat::measure::misses::Misses;
+use libivtstat::recording::{Format, Sink};
+use std::os::fd::AsFd;
+use std::time::{Duration, Instant};
+
+/// Waits for the end of an interval, and says whether it is the last.
+fn wait(signals: &Signals, out: &Sink, until: Instant) -> Result<bool> {
+    while Instant::now() < until {
+        let signal = signals.wait_while_read(out.as_fd(), Some(until))?;
+        if signal.is_some_and(|signal| signal.asks_to_end()) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+pub fn run(options: &Top) -> Result<()> {
+    let printing = &options.printing;
+    let interval = printing.interval.unwrap_or(Duration::from_secs(1));
+    let signals = Signals::catch()?;
+    let mut misses = Misses::start(options.numbering, interval)?;
+    warn_all(misses.take_warnings());
+    let prints = printing.format.is_some() || printing.count.is_some() || printing.output.is_some();
+    if !prints && screen::is_at_hand() {
+        return screen::show(&mut live::Live::new(misses, interval), &signals, interval);
+    }
+
+    let mut out = terminal::output::open(printing, "cpu,pid,task,")?;
+    let start = misses.last();
+    let mut due = start + interval;
+    for _ in 0..printing.count.unwrap_or(u64::MAX) {
+        let is_last = wait(&signals, &out, due)?;
+        let time = out.time(start.elapsed());
+        let rows = misses.take();
+        warn_all(misses.take_warnings());
+        out.write(&match printing.format() {
+            Format::Table => output::table(&format!("{time:.3} s"), &rows).join("\n") + "\n",
+            format => output::records(time, &rows, format),
+        })?;
+        if is_last {
+            break;
+        }
+        due = next_tick(due, interval);
+    }
+    Ok(())
+}

@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Whether each socket has the boxes that it should, and they answer.
+
+use super::clocks::{self, Clock};
+use super::report::Report;
+use crate::events::Kind;
+use crate::machine::access::refusal;
+use crate::machine::gaps::{Cause, Gaps};
+use crate::machine::{describe, Machine, Place};
+use crate::problem::Problem;
+use anyhow::Result;
+use nix::libc::EOPNOTSUPP;
+use std::collections::BTreeSet;
+
+fn inventory(machine: &Machine) -> String {
+    let line = |socket| {
+        let places: Vec<_> = machine.boxes_of(socket).map(|(place, _)| place).collect();
+        let kinds = places.chunk_by(|a, b| a.kind == b.kind);
+        let counts: Vec<_> = kinds
+            .map(|own| format!("{} {}", own.len(), own[0].kind.name()))
+            .collect();
+        format!("socket {socket}: {}", counts.join(", "))
+    };
+    machine
+        .sockets()
+        .into_iter()
+        .map(line)
+        .collect::<Vec<_>>()
+        .join("\n")
+}
+
+/// The QPI ports that cannot match packets: those whose twins cannot either, and the others.
+fn without_packet_match(machine: &Machine) -> (Vec<Place>, Vec<Place>) {
+    let lacks_match = |place: &Place| {
+        let error = refusal(machine, place, "event=0x138");
+        error.is_some_and(|error| error.raw_os_error() == Some(EOPNOTSUPP))
+    };
+    let ports = machine
+        .boxes
+        .keys()
+        .filter(|place| place.can_match_packets());
+    let (without, with): (Vec<Place>, Vec<Place>) = ports.partition(|place| lacks_match(place));
+    without
+        .into_iter()
+        .partition(|port| with.iter().all(|twin| twin.number != port.number))
+}
+
+/// What the firmware hides on every socket, in a few words each.
+fn hidden(machine: &Machine, gaps: &Gaps) -> Vec<String> {
+    let name = |place: Place| match place.kind {
+        kind if machine.boxes.keys().any(|other| other.kind == kind) => place.name(),
+        Kind::Qpi => "QPI links".into(),
+        Kind::Irp => "I/O coherence (IRP)".into(),
+        kind => kind.name().into(),
+    };
+    let names: BTreeSet<_> = gaps
+        .with_cause(Cause::Hidden)
+        .into_iter()
+        .map(name)
+        .collect();
+    names.into_iter().collect()
+}
+
+fn no_bus(places: &[Place]) -> Problem {
+    let sockets: BTreeSet<_> = places
+        .iter()
+        .map(|place| format!("socket {}", place.socket))
+        .collect();
+    Problem::new(
+        format!(
+            "the uncore's PCI bus is out of reach on {}: the firmware does not declare it, or hides \
+             it. The CBos, the PCU and the UBox count, but memory and traffic between sockets \
+             cannot be measured",
+            Vec::from_iter(sockets).join(" and ")
+        ),
+        "boot with pci=lastbus=255, so that Linux looks for undeclared buses, and without \
+         pci=nommconf. If that is no help, update the BIOS, and look there for a setting that hides \
+         uncore or PMON devices",
+    )
+}
+
+/// Boxes that have died since the module was loaded show only to those who `can_count`.
+pub fn check(machine: &Machine, can_count: bool, report: &mut Report) -> Result<()> {
+    let gaps = Gaps::of(machine);
+    let mut dead = gaps.with_cause(Cause::Dead);
+    if can_count {
+        let clocks = clocks::of_all_boxes(machine)?.into_iter();
+        dead.extend(
+            clocks
+                .filter(|&(_, clock)| clock == Clock::Dead)
+                .map(|(place, _)| place),
+        );
+        dead.sort();
+    }
+    let (unmatched, unlike) = without_packet_match(machine);
+    let differences = [
+        ("missing", gaps.with_cause(Cause::Differs)),
+        ("no packet match", unlike),
+    ];
+    let differences = differences.iter().filter(|(_, places)| !places.is_empty());
+    let differences: Vec<_> = differences
+        .map(|(what, places)| format!("{what} on {}", describe(places)))
+        .collect();
+    let unreached = gaps.with_cause(Cause::NoBus);
+
+    let mut problems = Vec::new();
+    if !unreached.is_empty() {
+        problems.push(no_bus(&unreached));
+    }
+    if !differences.is_empty() {
+        problems.push(Problem::new(
+            format!("the sockets differ: {}", differences.join("\n")),
+            "look in the BIOS for a setting that hides uncore or PMON devices, and see that all \
+             sockets have the same model of CPU. The other boxes count",
+        ));
+    }
+    if !dead.is_empty() {
+        problems.push(Problem::new(
+            format!("dead on {}", describe(&dead)),
+            "see 'dmesg | grep ivt_uncore', end any program that uses the registers itself, and load \
+             the module again. The other boxes count",
+        ));
+    }
+    if problems.is_empty() {
+        report.add("boxes", Ok(inventory(machine)))?;
+    }
+    for problem in problems {
+        report.add("boxes", Err(problem))?;
+    }
+
+    let mut hidden = hidden(machine, &gaps);
+    hidden.extend((!unmatched.is_empty()).then(|| "QPI packet matches".into()));
+    if !hidden.is_empty() {
+        report.note(
+            "hidden",
+            &format!("by the firmware, so not measurable: {}", hidden.join(", ")),
+        )?;
+    }
+    Ok(())
+}

@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An event as a formula names it, and which events a box can count at the same time.
+
+use super::kind::Kind;
+use super::terms::{selecting, Terms};
+use super::{names, needs};
+use crate::problem::Problem;
+use ivt_hw::encode::{encode, Setting};
+use ivt_hw::filter::Filter;
+use ivt_hw::regs::CboFilter;
+use ivt_hw::schedule;
+use ivt_hw::unit::Naming;
+
+/// Something to count.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Event {
+    /// What counts it.
+    pub kind: Kind,
+    /// As perf takes it.
+    pub terms: String,
+    /// `config`, `config1` and `config2`, as the terms give them.
+    pub(crate) words: [u64; 3],
+    /// What it takes of its box, unless no box can count it.
+    setting: Option<Setting>,
+    /// It counts what the occupancy event of its group puts on counter 0, so it has to come later.
+    pub(crate) follows: bool,
+    /// The user has chosen its group. What fits beside that is left to the kernel.
+    pub(crate) own_group: Option<usize>,
+    /// It is counted only on the boxes with this number.
+    pub(crate) only: Option<u8>,
+}
+
+impl Event {
+    fn new(kind: Kind, terms: String, words: [u64; 3], setting: Option<Setting>) -> Self {
+        Self {
+            kind,
+            terms,
+            words,
+            setting,
+            follows: false,
+            own_group: None,
+            only: None,
+        }
+    }
+
+    /// An event of a box that goes by its terms alone, such as `event=0x04,umask=0x03`.
+    pub fn of_terms(kind: Kind, terms: &str) -> Result<Self, Problem> {
+        let terms = Terms::parse(terms)?;
+        let words = terms.words(kind)?;
+        // The most that any driver takes.
+        let setting = encode(kind.spec(), Naming::Compat, words).ok();
+        Ok(Self::new(kind, terms.text(), words, setting))
+    }
+
+    /// An event of the power PMU, whose words only sysfs has.
+    fn of_energy(name: &str) -> Result<Self, Problem> {
+        let (terms, counters) = match &*name.to_uppercase() {
+            "ENERGY_PKG" => ("energy-pkg", 1),
+            "ENERGY_RAM" => ("energy-ram", 2),
+            _ => {
+                let cause = format!("rapl has no event {name}");
+                return Err(Problem::new(cause, "choose ENERGY_PKG or ENERGY_RAM"));
+            }
+        };
+        let setting = Setting {
+            counters,
+            ..Setting::default()
+        };
+        Ok(Self::new(Kind::Rapl, terms.into(), [0; 3], Some(setting)))
+    }
+
+    /// Takes Intel's name, whose prefix may be left out, or `FIXED_CLOCK`, and further terms. An
+    /// event with sub-events can go by its bare name if those terms have a umask.
+    pub fn named(kind: Kind, name: &str, more: &str) -> Result<Self, Problem> {
+        if kind == Kind::Rapl {
+            return Self::of_energy(name);
+        } else if name.eq_ignore_ascii_case("FIXED_CLOCK") && kind.spec().has_fixed_counter() {
+            return Self::of_terms(kind, &kind.clock());
+        }
+        let more = Terms::parse(more)?;
+        let listed = names::find(kind, name).ok_or_else(|| names::unknown(kind, name))?;
+        let (umask, own) = match more.get("umask") {
+            Some(_) if !name.contains('.') => (0, ""),
+            _ => names::sub_event(kind, listed, name).map(|sub| (sub.umask, sub.terms))?,
+        };
+        let terms = selecting(kind, listed.code, umask, &[own, &more.text()]);
+        let event = Self::of_terms(kind, &terms)?;
+        for need in listed.needs(umask | more.get("umask").unwrap_or(0) as u8) {
+            needs::check(name, need, event.words)?;
+        }
+        let follows = listed.follows_counter_0();
+        Ok(Self { follows, ..event })
+    }
+
+    pub(crate) fn is_for(&self, number: u8) -> bool {
+        self.only.is_none_or(|only| only == number)
+    }
+
+    fn filter(&self) -> Filter {
+        self.setting.unwrap_or_default().filter
+    }
+
+    /// Whether it needs the match registers of a QPI port.
+    pub fn matches_packets(&self) -> bool {
+        self.kind == Kind::Qpi && !self.filter().is_empty()
+    }
+
+    pub(crate) fn has_opcode(&self) -> bool {
+        self.kind == Kind::Cbo && self.filter().used[0] & CboFilter::OPC != 0
+    }
+
+    pub(crate) fn shares_a_filter_with(&self, other: &Self) -> bool {
+        let mut words = self.filter().used.into_iter().zip(other.filter().used);
+        words.any(|(own, other)| own & other != 0)
+    }
+}
+
+/// Whether one box can count all these at once. The module would say too, but with a line in the
+/// kernel's log for every no.
+pub fn fit(events: &[&Event]) -> bool {
+    if let Some(group) = events.iter().find_map(|event| event.own_group) {
+        return events.iter().all(|event| event.own_group == Some(group));
+    }
+    let settings = events.iter().map(|event| event.setting.as_ref());
+    let settings: Option<Vec<_>> = settings.collect();
+    settings.is_some_and(|all| schedule::check(all.into_iter()).is_ok())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn events_fit_together_as_their_filters_are_meant_not_as_they_are_spelt() {
+        let (reads, lookups) = ("TOR_INSERTS.OPCODE", "LLC_LOOKUP.ANY");
+        for (name, first, second, fits) in [
+            (
+                reads,
+                "filter_opc=0x182",
+                " FILTER_OPC = 386, thresh=1",
+                true,
+            ),
+            (
+                reads,
+                "filter_opc=0x182",
+                "filter_opc=0x182,filter_nc",
+                false,
+            ),
+            (lookups, "", "filter_state=1", false),
+            (lookups, "tid_en", "tid_en=1,filter_tid=0", true),
+            (lookups, "tid_en", "tid_en=1,filter_tid=2", false),
+        ] {
+            let [a, b] = [first, second].map(|more| Event::named(Kind::Cbo, name, more).unwrap());
+            assert_eq!(fit(&[&a, &b]), fits, "{first} and {second}");
+        }
+    }
+}

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! From some metrics to their values: a plan, a meter that counts it, and samples.
+
+mod awake;
+#[cfg(any(test, feature = "invented"))]
+pub mod invented;
+mod meter;
+pub mod misses;
+mod plan;
+mod sample;
+mod tasks;
+#[cfg(test)]
+mod tests;
+mod value;
+
+pub(crate) use awake::RING_RATES;
+pub use meter::Meter;
+pub use plan::{Plan, Planned};
+pub use sample::Sample;
+pub use tasks::Task;
+pub use value::{Scope, Value};

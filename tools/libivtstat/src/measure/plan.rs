@@ -1,0 +1,275 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Packing the events of some metrics into perf groups.
+//!
+//! The events of one metric share a group wherever the hardware allows, so that they see the same
+//! moments. There are as few groups as is easy to find, since a box's groups take turns.
+
+use crate::events::{fit, Event, Kind};
+use crate::metrics::{catalog, Metric};
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+pub type Events = Vec<&'static Event>;
+
+/// A metric, and where its events are counted.
+pub struct Planned {
+    /// What is to be worked out.
+    pub metric: &'static Metric,
+    /// For each of its events, a group of its kind of box, and a place in that.
+    pub(super) slots: Vec<(usize, usize)>,
+}
+
+/// The groups of events that some metrics need.
+pub struct Plan {
+    /// Those that were asked for, in that order.
+    pub metrics: Vec<Planned>,
+    /// Further metrics, which the user has not asked for.
+    pub extras: Vec<Planned>,
+    /// The first few of [`catalog::clocks`], if a metric needs a clock while awake.
+    pub(super) clocks: Vec<Planned>,
+    /// Each slice of the cache begins with another of its groups.
+    pub(super) is_staggered: bool,
+    groups: BTreeMap<Kind, Vec<Events>>,
+}
+
+fn union(group: &Events, more: &[&'static Event]) -> Events {
+    let new = more.iter().filter(|event| !group.contains(event));
+    group.iter().chain(new).copied().collect()
+}
+
+/// Puts events into the group that has the most in common with them and has room, or a new one.
+fn place(groups: &mut Vec<Events>, events: &[&'static Event]) -> usize {
+    let kinship = |&index: &usize| {
+        let group: &Events = &groups[index];
+        let same = events.iter().filter(|event| group.contains(event)).count();
+        let mut pairs = events
+            .iter()
+            .flat_map(|a| group.iter().map(move |b| (a, b)));
+        (
+            same,
+            pairs.any(|(a, b)| a.shares_a_filter_with(b)),
+            Reverse(index),
+        )
+    };
+    let roomy = (0..groups.len()).filter(|&index| fit(&union(&groups[index], events)));
+    let index = roomy.max_by_key(kinship).unwrap_or(groups.len());
+    groups.resize(groups.len().max(index + 1), Vec::new());
+    groups[index] = union(&groups[index], events);
+    index
+}
+
+impl Plan {
+    /// The plan for these metrics.
+    pub fn new(metrics: &[&'static Metric]) -> Self {
+        Self::with_clocks(metrics, &[], &catalog::clocks()[..2])
+    }
+
+    /// Also counts those of the `extras` that take no time away from the `metrics`.
+    pub fn with_extras(metrics: &[&'static Metric], extras: &[&'static Metric]) -> Self {
+        let (mut plan, mut taken) = (Self::new(metrics), Vec::new());
+        for &extra in extras
+            .iter()
+            .filter(|e| metrics.iter().all(|m| m.name != e.name))
+        {
+            taken.push(extra);
+            let larger = Self::with_clocks(metrics, &taken, &catalog::clocks()[..2]);
+            let is_free = |(&kind, groups): (&Kind, &Vec<Events>)| {
+                groups.len() <= plan.groups(kind).len().max(1)
+            };
+            match larger.groups.iter().all(is_free) {
+                true => plan = larger,
+                false => _ = taken.pop(),
+            }
+        }
+        plan
+    }
+
+    /// Also counts the PCU's record of sleep, for sockets whose channels cannot tell.
+    pub(super) fn add_residency(&mut self) {
+        let [metrics, extras] = [&self.metrics, &self.extras].map(|list| {
+            list.iter()
+                .map(|planned| planned.metric)
+                .collect::<Vec<_>>()
+        });
+        *self = Self::with_clocks(&metrics, &extras, catalog::clocks());
+    }
+
+    fn with_clocks(
+        wanted: &[&'static Metric],
+        extras: &[&'static Metric],
+        clocks: &'static [Metric],
+    ) -> Self {
+        let mut metrics = [wanted, extras].concat();
+        if metrics.iter().any(|metric| !metric.clocks.is_empty()) {
+            metrics.extend(clocks);
+        }
+
+        // A bundle is as many of a metric's events as can be counted together.
+        let mut bundles = Vec::new();
+        for (index, metric) in metrics.iter().enumerate() {
+            let mut own = Vec::new();
+            for event in &metric.events {
+                place(&mut own, &[event]);
+            }
+            bundles.extend(own.into_iter().map(|events| (index, events)));
+        }
+        // Each opcode needs a turn of its own, in which other events can then find room.
+        let has_opcode = |events: &Events| events.iter().any(|e| e.has_opcode());
+        bundles.sort_by_key(|(_, events)| Reverse((events.len(), has_opcode(events))));
+
+        let mut groups = BTreeMap::<Kind, Vec<Events>>::new();
+        let mut homes = Vec::new();
+        for (index, events) in &bundles {
+            homes.push(place(
+                groups.entry(metrics[*index].kind).or_default(),
+                events,
+            ));
+        }
+        for group in groups.values_mut().flatten() {
+            group.sort_by_key(|event| event.follows);
+        }
+
+        let planned = |(index, &metric): (usize, &&'static Metric)| {
+            let slot = |event| {
+                let has =
+                    |(owner, events): &(usize, Events)| *owner == index && events.contains(&event);
+                let group = homes[bundles.iter().position(has)?];
+                let place = groups[&metric.kind][group]
+                    .iter()
+                    .position(|e| *e == event)?;
+                Some((group, place))
+            };
+            let slots = metric.events.iter().map(slot).collect::<Option<_>>();
+            let slots = slots.expect("every event has been placed");
+            Planned { metric, slots }
+        };
+        let mut metrics: Vec<_> = metrics.iter().enumerate().map(planned).collect();
+        let clocks = metrics.split_off(wanted.len() + extras.len());
+        let extras = metrics.split_off(wanted.len());
+        Self {
+            metrics,
+            extras,
+            clocks,
+            is_staggered: false,
+            groups,
+        }
+    }
+
+    /// The metric with this name.
+    pub fn find(&self, name: &str) -> Option<&Planned> {
+        self.metrics
+            .iter()
+            .find(|planned| planned.metric.name == name)
+    }
+
+    /// The groups that take turns on each box of a kind.
+    pub fn groups(&self, kind: Kind) -> &[Events] {
+        self.groups.get(&kind).map_or(&[], Vec::as_slice)
+    }
+}
+
+impl Planned {
+    /// Whether its events are never all counted at the same time.
+    pub(super) fn is_split(&self) -> bool {
+        self.slots.windows(2).any(|pair| pair[0].0 != pair[1].0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::metrics::catalog::{counters, select};
+
+    fn plan(words: &[&str]) -> Plan {
+        Plan::new(&select(words).unwrap())
+    }
+
+    #[test]
+    fn only_ratios_that_the_hardware_cannot_group_are_split() {
+        let plan = plan(&["all"]);
+        let ratios = plan.metrics.iter().filter(|p| p.metric.over.is_some());
+        let split: Vec<_> = ratios
+            .filter(|p| p.is_split())
+            .map(|p| &p.metric.name)
+            .collect();
+        let expected = [
+            // Two line states.
+            "llc_data_read_hit_pct",
+            "llc_hit_pct",
+            "llc_drd_miss_pct",
+            // Two events for counter 0.
+            "avg_tor_drd_hit_latency",
+            "avg_tor_drd_hit_latency_ns",
+            // Two opcodes.
+            "llc_drd_rfo_miss_to_loc_mem",
+            "llc_drd_rfo_miss_to_rem_mem",
+            "ddio_read_hit_pct",
+            "ddio_write_hit_pct",
+        ];
+        assert_eq!(split, expected);
+    }
+
+    #[test]
+    fn every_slot_holds_its_event_and_every_group_fits() {
+        let plan = plan(&["all"]);
+        for Planned { metric, slots } in &plan.metrics {
+            for (event, &(group, place)) in metric.events.iter().zip(slots) {
+                let group = &plan.groups(metric.kind)[group];
+                assert!(fit(group) && group[place] == event, "{}", metric.name);
+                assert!(!event.follows || group[..place].contains(&&metric.events[0]));
+            }
+        }
+    }
+
+    #[test]
+    fn the_summary_needs_no_more_turns_than_it_has_opcodes() {
+        // Data reads, three for devices that read, and five for devices that write.
+        assert_eq!(plan(&["summary"]).groups(Kind::Cbo).len(), 9);
+    }
+
+    #[test]
+    fn hits_and_misses_of_devices_share_the_turns_of_their_opcodes() {
+        assert_eq!(plan(&["pcie"]).groups(Kind::Cbo).len(), 8);
+    }
+
+    #[test]
+    fn only_the_cache_takes_turns_for_the_summary() {
+        let plan = plan(&["summary"]);
+        let mut busy = Kind::ALL
+            .into_iter()
+            .filter(|&kind| plan.groups(kind).len() > 1);
+        assert_eq!((busy.next(), busy.next()), (Some(Kind::Cbo), None));
+    }
+
+    #[test]
+    fn extras_cause_no_turns() {
+        let extras = select(&["pct_cyc_freq_*_ltd", "mem_bw_reads", "cores_c0"]).unwrap();
+        let plan = Plan::with_extras(&select(&["cores_c0"]).unwrap(), &extras);
+        let taken: Vec<_> = plan.extras.iter().map(|p| &p.metric.name).collect();
+        assert_eq!(
+            taken,
+            [
+                "pct_cyc_freq_thermal_ltd",
+                "pct_cyc_freq_power_ltd",
+                "mem_bw_reads"
+            ]
+        );
+    }
+
+    #[test]
+    fn the_memory_group_needs_no_turns() {
+        assert_eq!(plan(&["memory"]).groups(Kind::Imc).len(), 1);
+    }
+
+    #[test]
+    fn the_exporter_counts_misses_together_with_their_wait() {
+        let plan = Plan::new(&counters().iter().collect::<Vec<_>>());
+        let own = plan
+            .metrics
+            .iter()
+            .filter(|p| p.metric.name.contains("llc_read_miss"));
+        let groups: Vec<_> = own.map(|planned| planned.slots[0].0).collect();
+        assert_eq!(groups, [groups[0]; 2]);
+    }
+}

@@ -1,0 +1,288 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the boxes counted in one interval, and the values of the metrics that follow from it.
+
+use super::awake::{self, Clocks, Speeds};
+use super::plan::{Plan, Planned};
+use super::value::{Scope, Value};
+use crate::events::Kind;
+use crate::machine::Place;
+use crate::metrics::{Clock, Formula, Group, Unit};
+use ivt_hw::boxes::MAX_COUNTERS;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// What one group counted.
+#[derive(Clone, Copy, Default)]
+pub struct Counted {
+    /// Events for each second in which it ran.
+    pub rates: [Option<f64>; MAX_COUNTERS],
+    /// The share of the interval in which it ran.
+    pub coverage: f64,
+}
+
+/// What was counted in one interval.
+pub struct Sample {
+    /// The interval's length.
+    pub seconds: f64,
+    /// The physical package IDs of the sockets.
+    pub sockets: Vec<u32>,
+    /// What was counted.
+    pub plan: Arc<Plan>,
+    /// Each box with the groups of its kind, or with none if it is hidden.
+    boxes: Vec<(Place, Vec<Counted>)>,
+    /// `AWAKE_CLOCK`, for each socket on which what it comes from was measured.
+    awake: BTreeMap<u32, Value>,
+    /// `DRAM_CLOCK`, for each such channel.
+    dram: BTreeMap<Place, Value>,
+}
+
+/// What is known of the memory from before an interval.
+pub struct Memory {
+    speeds: Speeds,
+    /// The last `DRAM_CLOCK` of each channel whose socket has been awake.
+    channels: BTreeMap<Place, f64>,
+}
+
+impl Memory {
+    pub fn new(speeds: Speeds) -> Self {
+        let channels = BTreeMap::new();
+        Self { speeds, channels }
+    }
+
+    /// For a channel of a socket that has slept all the time. If it always has, it is taken to be
+    /// wired as on the other sockets.
+    fn recall(&self, place: Place) -> Option<f64> {
+        let mut twins = self
+            .channels
+            .iter()
+            .filter(|(p, _)| p.number == place.number);
+        self.channels
+            .get(&place)
+            .or(twins.next().map(|(_, hertz)| hertz))
+            .copied()
+    }
+}
+
+impl Sample {
+    pub(super) fn new(
+        seconds: f64,
+        sockets: Vec<u32>,
+        boxes: Vec<(Place, Vec<Counted>)>,
+        plan: Arc<Plan>,
+        memory: &mut Memory,
+    ) -> Self {
+        let (awake, dram) = Default::default();
+        let mut sample = Self {
+            seconds,
+            sockets,
+            plan,
+            boxes,
+            awake,
+            dram,
+        };
+        let measured = |&socket: &u32| Some((socket, sample.clocks(socket)?));
+        let measured: Vec<_> = sample.sockets.iter().filter_map(measured).collect();
+        let clocks = measured
+            .iter()
+            .map(|&(socket, (clocks, _))| (socket, clocks))
+            .collect();
+        for (socket, (_, coverage)) in measured {
+            let number = awake::ring_rate(socket, &clocks, &memory.speeds);
+            sample.awake.insert(
+                socket,
+                Value {
+                    number,
+                    coverage,
+                    is_withheld: false,
+                },
+            );
+        }
+        sample.dram = sample.dram_clocks(&clocks, memory);
+        sample
+    }
+
+    fn dram_clocks(
+        &self,
+        all: &BTreeMap<u32, Clocks>,
+        memory: &mut Memory,
+    ) -> BTreeMap<Place, Value> {
+        let (mut found, mut asleep) = (BTreeMap::new(), Vec::new());
+        for &(place, _) in self.boxes.iter().filter(|(p, _)| p.kind == Kind::Imc) {
+            let Some(own) = all.get(&place.socket) else {
+                continue;
+            };
+            let mut clock = self.value(&self.plan.clocks[1], Scope::Box(place));
+            let has_no_memory = own.ring > 0.0 && !memory.speeds.contains_key(&place.socket);
+            match clock.number {
+                None => continue,
+                Some(0.0) if own.dram.is_some() || has_no_memory => {}
+                Some(0.0) => {
+                    asleep.push((place, clock));
+                    continue;
+                }
+                Some(_) => {
+                    let known = memory.channels.get(&place).copied();
+                    clock.number = awake::dram_rate(place.socket, all, &memory.speeds).or(known);
+                }
+            }
+            memory
+                .channels
+                .extend(clock.number.map(|hertz| (place, hertz)));
+            found.insert(place, clock);
+        }
+        for (place, clock) in asleep {
+            let number = memory.recall(place);
+            found.insert(place, Value { number, ..clock });
+        }
+        found
+    }
+
+    /// A socket's clocks, with their coverage.
+    fn clocks(&self, socket: u32) -> Option<(Clocks, f64)> {
+        let of_socket =
+            |index| Some(self.value(self.plan.clocks.get(index)?, Scope::Socket(socket)));
+        let (ring, asleep) = (of_socket(0)?, of_socket(2).unwrap_or_default());
+        let channels = self
+            .ticking_channels(socket)
+            .into_iter()
+            .map(|(_, clock)| clock);
+        let dram = channels.reduce(|a, b| if a.number < b.number { b } else { a });
+        // An estimate could make a channel's rate fit the wrong speed.
+        let is_rough = dram.is_some() && asleep.is_estimate() && asleep.number != Some(0.0);
+        let clocks = Clocks {
+            ring: ring.number?,
+            dram: dram.and_then(|dram| dram.number),
+            residency: asleep.number.filter(|_| !is_rough).map(|share| 1.0 - share),
+        };
+        Some((clocks, ring.coverage.min(dram.unwrap_or(asleep).coverage)))
+    }
+
+    /// The channels whose clock has ticked, with its rate, if the plan counts that.
+    pub fn ticking_channels(&self, socket: u32) -> Vec<(Scope, Value)> {
+        let Some(dram) = self.plan.clocks.get(1) else {
+            return Vec::new();
+        };
+        let channels = self.boxes_of(dram, socket).into_iter();
+        let clocks = channels.map(|channel| (channel, self.value(dram, channel)));
+        clocks
+            .filter(|(_, clock)| clock.number > Some(0.0))
+            .collect()
+    }
+
+    /// Whether a metric can tell anything about this machine.
+    pub fn applies(&self, planned: &Planned) -> bool {
+        let metric = planned.metric;
+        let is_measured = |&socket| self.value(planned, Scope::Socket(socket)).is_measured();
+        match (metric.kind, metric.group) {
+            (Kind::Rapl, _) => self.sockets.iter().any(is_measured),
+            (_, Some(Group::Numa | Group::Qpi)) if self.sockets.len() < 2 => false,
+            (kind, _) => self.boxes.iter().any(|(place, _)| place.kind == kind),
+        }
+    }
+
+    /// A scope for each box of a socket that has a part in a metric.
+    pub fn boxes_of(&self, planned: &Planned, socket: u32) -> Vec<Scope> {
+        let places = self.boxes.iter().map(|&(place, _)| place);
+        let own = places.filter(|p| p.socket == socket && planned.metric.covers(p.kind, p.number));
+        own.map(Scope::Box).collect()
+    }
+
+    /// The value of the metric with this name. One that the plan lacks is not measured.
+    pub fn get(&self, name: &str, scope: Scope) -> Value {
+        let planned = self.plan.find(name);
+        planned.map_or_else(Value::default, |planned| self.value(planned, scope))
+    }
+
+    /// Why a value that was counted is withheld, if one is.
+    pub(super) fn why_withheld(&self) -> Option<String> {
+        let mut with_clocks = self
+            .plan
+            .metrics
+            .iter()
+            .filter(|p| !p.metric.clocks.is_empty());
+        with_clocks.find_map(|planned| {
+            let is_withheld =
+                |&&socket: &&u32| self.value(planned, Scope::Socket(socket)).is_withheld;
+            let socket = self.sockets.iter().find(is_withheld)?;
+            let instead = match planned.metric.clocks.contains(&Clock::Ring) {
+                true => "Latencies in cycles",
+                false => "Bandwidths",
+            };
+            Some(format!(
+                "{} is withheld: socket {socket} seems to sleep, and the rate of its clock while \
+                 awake is unknown. {instead} do not need it",
+                planned.metric.name
+            ))
+        })
+    }
+
+    /// The value of one of the plan's metrics.
+    pub fn value(&self, planned: &Planned, scope: Scope) -> Value {
+        self.try_value(planned, scope).unwrap_or_default()
+    }
+
+    /// A sum that lacks one of its boxes would be too low, so there is none.
+    fn try_value(&self, planned: &Planned, scope: Scope) -> Option<Value> {
+        let metric = planned.metric;
+        let (mut sum, mut divisor, mut coverage) = (0.0, 0.0, None::<f64>);
+        let mut is_divisor_known = true;
+        for (place, groups) in &self.boxes {
+            if !metric.covers(place.kind, place.number) || !scope.has(*place) {
+                continue;
+            }
+            let rate = |event: usize| {
+                let (group, place) = planned.slots[event];
+                groups.get(group)?.rates[place]
+            };
+            let clock = |clock| match clock {
+                Clock::Ring => self.awake.get(&place.socket),
+                Clock::Dram => self.dram.get(place),
+            };
+            // The value of a formula, and whether that is the same whatever the unknown clocks
+            // are: no cycles take no time.
+            let evaluate = |formula: &Formula| {
+                let [first, second] = [1.0, 2.0].map(|guess| {
+                    let hertz = |own| clock(own).and_then(|own| own.number).unwrap_or(guess);
+                    formula.evaluate(&rate, &hertz)
+                });
+                Some((first?, first == second))
+            };
+            for &own in &metric.clocks {
+                let own = clock(own)?;
+                if own.number.is_some() || metric.events.is_empty() {
+                    coverage = Some(own.coverage.min(coverage.unwrap_or(1.0)));
+                }
+            }
+            let (part, true) = evaluate(&metric.value)? else {
+                return Some(Value::WITHHELD);
+            };
+            let (over, is_known) = metric.over.as_ref().map_or(Some((0.0, true)), evaluate)?;
+            (sum, divisor) = (sum + part, divisor + over);
+            is_divisor_known &= is_known;
+            let shares = planned
+                .slots
+                .iter()
+                .map(|&(group, _)| groups[group].coverage);
+            coverage = shares.chain(coverage).reduce(f64::min);
+        }
+        if !is_divisor_known && sum > 0.0 {
+            return Some(Value::WITHHELD);
+        }
+
+        // Events that were counted at different moments can make a part exceed its whole.
+        let sum = sum.max(0.0);
+        let number = match (&metric.over, metric.unit) {
+            (None, _) => Some(sum),
+            _ if divisor <= 0.0 => None,
+            (_, Unit::Percent) if planned.is_split() => Some(100.0 * (sum / divisor).min(1.0)),
+            (_, Unit::Percent) => Some(100.0 * sum / divisor),
+            _ => Some(sum / divisor),
+        };
+        Some(Value {
+            number: number.filter(|number| number.is_finite()),
+            coverage: coverage?,
+            is_withheld: false,
+        })
+    }
+}

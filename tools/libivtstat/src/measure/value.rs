@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The value of a metric, and what it is for.
+
+use crate::machine::Place;
+
+/// The boxes that a value is for.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub enum Scope {
+    /// Those of all sockets.
+    Machine,
+    /// Those of the socket with this physical package ID.
+    Socket(u32),
+    /// Just this one.
+    Box(Place),
+}
+
+impl Scope {
+    /// The socket, unless it is all of them.
+    pub fn socket(self) -> Option<u32> {
+        match self {
+            Self::Machine => None,
+            Self::Socket(socket) | Self::Box(Place { socket, .. }) => Some(socket),
+        }
+    }
+
+    /// The box's name, if it is one box.
+    pub fn box_name(self) -> Option<String> {
+        match self {
+            Self::Box(place) => Some(place.name()),
+            _ => None,
+        }
+    }
+
+    pub(super) fn has(self, place: Place) -> bool {
+        match self {
+            Self::Machine => true,
+            Self::Socket(socket) => socket == place.socket,
+            Self::Box(own) => own == place,
+        }
+    }
+}
+
+/// The default is a value that was not measured.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Value {
+    /// There is none if it was not measured, or is a ratio of things that did not happen.
+    pub number: Option<f64>,
+    /// The least share of the interval in which one of its events was counted.
+    pub coverage: f64,
+    /// It was counted, but needs the clock while awake, which is unknown.
+    pub is_withheld: bool,
+}
+
+impl Value {
+    pub(super) const WITHHELD: Self = Self {
+        number: None,
+        coverage: 0.0,
+        is_withheld: true,
+    };
+
+    /// Whether it was counted, even if it has no number.
+    pub fn is_measured(self) -> bool {
+        self.coverage > 0.0
+    }
+
+    /// Whether it was scaled up from a part of the traffic.
+    pub fn is_estimate(self) -> bool {
+        self.coverage < 0.995
+    }
+}
