@@ -15,9 +15,10 @@ pub use values::{Groups, Listen};
 
 /// Memory, cache, QPI, PCIe and power figures of a Xeon E5 v2 or E7 v2
 ///
-/// Without a command, ivtstat shows a live view of each socket. It needs the ivt_uncore module, and
-/// root, or CAP_PERFMON and a kernel.perf_event_paranoid of 2 or less. Any number of copies can run
-/// beside each other and beside perf.
+/// Without a command, ivtstat shows a live view of each socket. It runs on Linux's own intel_uncore
+/// driver or on the ivt_uncore module, and without either it measures watts. It needs root, or
+/// CAP_PERFMON and a kernel.perf_event_paranoid of 2 or less. Any number of copies can run beside each
+/// other and beside perf.
 #[derive(Parser)]
 #[command(name = "ivtstat", version, args_conflicts_with_subcommands = true)]
 #[command(max_term_width = 100)]
@@ -64,8 +65,8 @@ pub enum Command {
   ivtstat doctor
   ivtstat doctor --selftest > report.txt")]
     Doctor {
-        /// Also try the hardware: each box's clock, a known memory copy, the thread filter, and the
-        /// overflow interrupt
+        /// Also try the hardware: each box's clock, a known memory copy, the thread filter, and with
+        /// the module the overflow interrupt
         ///
         /// The report then lists the CPU's PCI functions, from which the machine can be emulated.
         #[arg(long)]

@@ -6,6 +6,7 @@ mod boxes;
 mod clients;
 mod clocks;
 mod copy;
+mod module;
 mod pmi;
 mod report;
 mod selftest;
@@ -13,7 +14,8 @@ mod server;
 mod spin;
 mod threads;
 
-use crate::machine::{access, pci, Machine};
+use crate::events::Kind;
+use crate::machine::{access, energy, pci, Driver, Machine};
 use anyhow::Result;
 use report::Report;
 pub use report::{Listener, Verdict};
@@ -28,13 +30,37 @@ pub fn pci_listing() -> String {
 pub fn diagnose(machine: &Machine, listener: Listener) -> Result<bool> {
     let mut report = Report(listener);
     // On another CPU, the cures that follow would do harm.
-    let is_loaded = report.add("cpu", access::cpu())?
-        && report.add("intel_uncore", access::rival())?
-        && report.add("module", access::module(machine))?;
-    let can_count = is_loaded && report.add("permission", access::permission(machine))?;
-    if is_loaded {
-        boxes::check(machine, can_count, &mut report)?;
-        clients::check(machine.naming, &mut report)?;
+    if !report.add("cpu", access::cpu())? {
+        return Ok(false);
+    }
+    let Some(driver) = machine.driver else {
+        report.add("module", Err(access::no_driver()))?;
+        if energy::pmu().is_some() {
+            report.note(
+                "watts",
+                "package_power and dram_power need no uncore driver",
+            )?;
+        }
+        return Ok(false);
+    };
+    let pmus = format!("with PMUs such as {}", Kind::Ubox.pmu(driver.naming()));
+    let is_alone = match driver {
+        Driver::Module(_) => {
+            report.add("intel_uncore", access::rival())?
+                && report.add("module", Ok(format!("loaded, {pmus}")))?
+        }
+        Driver::Intel(_) => {
+            report.add("driver", Ok(format!("Linux's own intel_uncore, {pmus}")))?
+        }
+    };
+    if !is_alone {
+        return Ok(false);
+    }
+    let can_count = report.add("permission", access::permission(machine))?;
+    boxes::check(machine, driver, can_count, &mut report)?;
+    match driver {
+        Driver::Module(naming) => clients::check(naming, &mut report)?,
+        Driver::Intel(_) => report.note("module", &module::note(machine))?,
     }
     Ok(can_count)
 }

@@ -6,6 +6,7 @@ pub(crate) mod access;
 pub mod aliases;
 mod boxes;
 pub mod cpus;
+mod driver;
 pub(crate) mod energy;
 pub(crate) mod gaps;
 pub(crate) mod pci;
@@ -15,6 +16,7 @@ pub(crate) mod uncached;
 
 pub use boxes::Machine;
 pub(crate) use boxes::Port;
+pub use driver::{Driver, Lack, Reach};
 pub(crate) use place::describe;
 pub use place::Place;
 pub use threads::Numbering;

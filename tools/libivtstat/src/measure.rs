@@ -19,4 +19,4 @@ pub use meter::Meter;
 pub use plan::{Plan, Planned};
 pub use sample::Sample;
 pub use tasks::Task;
-pub use value::{Scope, Value};
+pub use value::{Scope, Value, Withheld};

@@ -3,17 +3,19 @@
 //! `ivtstat list`: metrics and events, for people. It needs neither the module nor the CPU.
 
 mod index;
+mod perf;
 
 use crate::terminal::console::print;
 use anyhow::{ensure, Result};
 use ivt_hw::aliases::Alias;
 use ivt_hw::events::{Event, Need, Sub};
 use ivt_hw::set::Set;
-use libivtstat::events::{needs, selecting, Kind, Naming};
-use libivtstat::machine::{aliases, Machine};
+use libivtstat::events::{self, needs, selecting, Kind, Naming};
+use libivtstat::machine::{aliases, Driver, Machine};
 use libivtstat::measure::Plan;
 use libivtstat::metrics::{catalog, Level, Metric, Unit};
 use libivtstat::suggest::suggest;
+use perf::Line;
 use wildmatch::WildMatch;
 
 enum Item {
@@ -38,12 +40,17 @@ impl Item {
         }
     }
 
-    fn caveat(&self) -> Option<(&'static str, String)> {
+    fn caveat(&self, machine: &Machine) -> Option<Line> {
         let kind = match self {
             Self::Metric(metric) => metric.kind,
             Self::Alias(kind, _) | Self::Event(kind, ..) => *kind,
         };
-        if kind == Kind::Rapl {
+        if kind == Kind::Cbo {
+            return Some((
+                "note",
+                format!("{}, so perf's sums are too low", machine.slices_shown()?),
+            ));
+        } else if kind == Kind::Rapl {
             return Some((
                 "needs",
                 "the kernel's power PMU, from the module rapl".into(),
@@ -67,48 +74,13 @@ fn items() -> Vec<(String, Item)> {
     items
 }
 
-fn perf(groups: &[Vec<String>]) -> String {
-    let option = |group: &Vec<String>| match &group[..] {
-        [event] => format!("-e {event}"),
-        events => format!("-e '{{{}}}'", events.join(",")),
-    };
-    let options: Vec<_> = groups.iter().map(option).collect();
-    format!("perf stat -a {} sleep 1", options.join(" "))
-}
-
-/// A group of events for perf. A packet match is given for each port that has one.
-fn spell(kind: Kind, naming: Naming, terms: &[&str], matches_packets: bool) -> Vec<Vec<String>> {
-    let pmu = kind.pmu(naming);
-    let numbers = if matches_packets {
-        &["_0", "_1"][..]
-    } else {
-        &[""]
-    };
-    let on = |number| {
-        terms
-            .iter()
-            .map(|terms| format!("{pmu}{number}/{terms}/"))
-            .collect()
-    };
-    numbers.iter().map(on).collect()
-}
-
-fn describe_metric(metric: &'static Metric, naming: Naming) -> Vec<(&'static str, String)> {
+fn describe_metric(metric: &'static Metric, driver: Driver) -> Vec<Line> {
     let plan = Plan::new(&[metric]);
     let groups = plan.groups(metric.kind);
     // The others are the clocks that AWAKE_CLOCK comes from.
     let others = Kind::ALL.into_iter().filter(|&kind| kind != metric.kind);
     let kinds = [metric.kind].into_iter().chain(others);
-    let of_kind = |kind| plan.groups(kind).iter().map(move |group| (kind, group));
-    let spelt = kinds.flat_map(of_kind).flat_map(|(kind, group)| {
-        let terms: Vec<_> = group.iter().map(|event| &*event.terms).collect();
-        spell(
-            kind,
-            naming,
-            &terms,
-            group.iter().any(|event| event.matches_packets()),
-        )
-    });
+    let with_clocks: Vec<_> = kinds.flat_map(|kind| plan.groups(kind)).cloned().collect();
     let all = if metric.level == Level::Detail {
         ":all"
     } else {
@@ -141,7 +113,7 @@ fn describe_metric(metric: &'static Metric, naming: Naming) -> Vec<(&'static str
                 metric.kind.name()
             ),
         ),
-        ("perf", perf(&spelt.collect::<Vec<_>>())),
+        perf::command(driver, &with_clocks, None),
     ]
 }
 
@@ -154,28 +126,29 @@ fn counters(kind: Kind, event: &Event) -> String {
     }
 }
 
-fn describe_event(
-    kind: Kind,
-    event: &Event,
-    sub: &Sub,
-    naming: Naming,
-) -> Vec<(&'static str, String)> {
+fn listed(kind: Kind, terms: &str) -> events::Event {
+    events::Event::of_terms(kind, terms).expect("the tests list everything")
+}
+
+fn describe_event(kind: Kind, event: &Event, sub: &Sub, driver: Driver) -> Vec<Line> {
     let needs = |need| event.needs(sub.umask).any(|own| own == need);
     let open = event.needs(sub.umask).filter(|_| sub.terms.is_empty());
     let mut open: Vec<_> = open.collect();
     open.sort_by_key(|&need| need as u8);
     let (notes, examples): (Vec<_>, Vec<_>) = open.into_iter().map(needs::explain).unzip();
     let code = selecting(kind, event.code, sub.umask, &[sub.terms]);
-    // Under the other names, perf prefers its own list, in which some codes lack a bit.
-    let mut terms = match naming {
-        Naming::Own if !aliases::are_short() => kind.spec().name_of(event, sub).to_lowercase(),
-        _ => code.clone(),
-    };
-    for example in examples.iter().filter(|example| !example.is_empty()) {
-        terms = format!("{terms},{example}");
-    }
+    let examples = examples.iter().filter(|example| !example.is_empty());
+    let more: String = examples.map(|example| format!(",{example}")).collect();
     let occupancy = needs(Need::Counter0).then_some("event=0x36,umask=0x08");
-    let group: Vec<_> = occupancy.into_iter().chain([&*terms]).collect();
+    let group: Vec<_> = occupancy
+        .map(String::from)
+        .into_iter()
+        .chain([code.clone() + &more])
+        .map(|terms| listed(kind, &terms))
+        .collect();
+    // Under the other names, perf prefers its own list, in which some codes lack a bit.
+    let has_name = driver.naming() == Naming::Own && !aliases::are_short();
+    let name = has_name.then(|| kind.spec().name_of(event, sub).to_lowercase() + &more);
 
     let mut fields = vec![
         ("event", event.description.into()),
@@ -183,17 +156,15 @@ fn describe_event(
         ("counters", counters(kind, event)),
     ];
     fields.extend(notes.iter().map(|&note| ("filter", note.into())));
-    fields.extend(aliases::caveat(event, naming));
     if !needs(Need::Unreachable) {
-        fields.push((
-            "perf",
-            perf(&spell(kind, naming, &group, needs(Need::Packet))),
-        ));
+        let command = perf::command(driver, &[group.iter().collect()], name.as_deref());
+        fields.extend(aliases::caveat(event, driver.naming()).filter(|_| command.0 == "perf"));
+        fields.push(command);
     }
     fields
 }
 
-fn describe_alias(kind: Kind, alias: &Alias, naming: Naming) -> Vec<(&'static str, String)> {
+fn describe_alias(kind: Kind, alias: &Alias, driver: Driver) -> Vec<Line> {
     let is_it = |&(_, event, sub): &(_, &Event, &Sub)| {
         let code = selecting(kind, event.code, sub.umask, &[]);
         alias.terms == code || alias.terms.starts_with(&format!("{code},filter_"))
@@ -208,23 +179,26 @@ fn describe_alias(kind: Kind, alias: &Alias, naming: Naming) -> Vec<(&'static st
             format!("{} fixed counter", kind.name()),
         ),
     };
-    let unit = alias
-        .scale
+    // By its terms, perf does not scale it.
+    let name = driver.has_aliases(kind).then_some(alias.name);
+    let unit = name
+        .and(alias.scale)
         .map_or(String::new(), |(_, unit)| format!(" ({unit})"));
     vec![
         ("alias", about + &unit),
         ("code", alias.terms.into()),
         ("counters", counters),
-        ("perf", perf(&spell(kind, naming, &[alias.name], false))),
+        perf::command(driver, &[vec![&listed(kind, alias.terms)]], name),
     ]
 }
 
-fn render(pattern: &str, naming: Naming) -> Result<String> {
+fn render(pattern: &str, machine: &Machine) -> Result<String> {
+    let driver = machine.driver.unwrap_or(Driver::Module(Naming::Own));
     let (items, word) = (items(), pattern.to_lowercase());
     let describe = |item: &Item| match item {
-        Item::Metric(metric) => describe_metric(metric, naming),
-        Item::Alias(kind, alias) => describe_alias(*kind, alias, naming),
-        Item::Event(kind, event, sub) => describe_event(*kind, event, sub, naming),
+        Item::Metric(metric) => describe_metric(metric, driver),
+        Item::Alias(kind, alias) => describe_alias(*kind, alias, driver),
+        Item::Event(kind, event, sub) => describe_event(*kind, event, sub, driver),
     };
     let (wild, group) = (WildMatch::new(&word), word.trim_end_matches(":all"));
     let is_in_group = |item: &Item| matches!(item, Item::Metric(metric) if metric.group.is_some_and(|own| own.name() == group));
@@ -259,7 +233,7 @@ fn render(pattern: &str, naming: Naming) -> Result<String> {
     );
 
     let entry = |(name, item): &(String, Item)| {
-        let fields = describe(item).into_iter().chain(item.caveat());
+        let fields = describe(item).into_iter().chain(item.caveat(machine));
         fields.fold(format!("{name}\n"), |text, (key, value)| {
             text + &format!("    {key:<9} {value}\n")
         })
@@ -271,13 +245,41 @@ pub fn run(words: &[String]) -> Result<()> {
     if words.is_empty() {
         return Ok(print(index::render())?);
     }
-    let naming = Machine::discover().unwrap_or_default().naming;
-    Ok(print(render(&words.join(" "), naming)?)?)
+    let machine = Machine::discover().unwrap_or_default();
+    Ok(print(render(&words.join(" "), &machine)?)?)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use libivtstat::machine::Reach;
+
+    fn render(pattern: &str, driver: Driver) -> Result<String> {
+        let mut machine = Machine::default();
+        machine.driver = Some(driver);
+        super::render(pattern, &machine)
+    }
+
+    #[test]
+    fn on_intel_uncore_a_command_counts_the_same_or_is_left_out() {
+        let driver = Driver::Intel(Reach {
+            knows_slices: true,
+            has_match_registers: [false, true],
+        });
+        let patterns = [
+            "llc_lookups",
+            "pcie_read",
+            "cas_count_read",
+            "pct_cycles_pkg_c6",
+            "drs_wbi_from_qpi",
+            "unc_c_counter0*",
+            "unc_h_addr_opc_match.opc",
+            "unc_q_rxl_flits_g1.snp",
+        ];
+        let entries = patterns.map(|pattern| render(pattern, driver).unwrap());
+        insta::assert_snapshot!("on_intel_uncore", entries.join("\n"));
+        assert!(!render("*", driver).unwrap().contains("no command"));
+    }
 
     #[test]
     fn entries_stay_as_they_are() {
@@ -290,15 +292,15 @@ mod tests {
             "unc_i_transactions.ord",
             "ecc repaired",
         ];
-        let own = patterns.map(|pattern| render(pattern, Naming::Own).unwrap());
-        let compat = render("UNC_C_LLC_LOOKUP.any", Naming::Compat).unwrap();
+        let own = patterns.map(|pattern| render(pattern, Driver::Module(Naming::Own)).unwrap());
+        let compat = render("UNC_C_LLC_LOOKUP.any", Driver::Module(Naming::Compat)).unwrap();
         insta::assert_snapshot!("list", own.join("\n") + "\n" + &compat);
     }
 
     #[test]
     fn words_are_looked_for_in_names_first_and_then_in_descriptions() {
         let names = |words| {
-            let text = render(words, Naming::Own).unwrap();
+            let text = render(words, Driver::Module(Naming::Own)).unwrap();
             let names = text
                 .lines()
                 .filter(|line| !line.is_empty() && !line.starts_with(' '));
@@ -329,7 +331,9 @@ mod tests {
             ("llc_victms", "UNC_C_LLC_VICTIMS."),
             ("nuam", "numa"),
         ] {
-            let error = render(typed, Naming::Own).unwrap_err().to_string();
+            let error = render(typed, Driver::Module(Naming::Own))
+                .unwrap_err()
+                .to_string();
             assert!(error.contains(&format!("Did you mean {meant}")), "{error}");
         }
     }

@@ -5,12 +5,11 @@
 use super::clocks::{self, Clock};
 use super::report::Report;
 use crate::events::Kind;
-use crate::machine::access::refusal;
 use crate::machine::gaps::{Cause, Gaps};
-use crate::machine::{describe, Machine, Place};
+use crate::machine::{describe, Driver, Machine, Place};
 use crate::problem::Problem;
 use anyhow::Result;
-use nix::libc::EOPNOTSUPP;
+use nix::errno::Errno;
 use std::collections::BTreeSet;
 
 fn inventory(machine: &Machine) -> String {
@@ -32,10 +31,8 @@ fn inventory(machine: &Machine) -> String {
 
 /// The QPI ports that cannot match packets: those whose twins cannot either, and the others.
 fn without_packet_match(machine: &Machine) -> (Vec<Place>, Vec<Place>) {
-    let lacks_match = |place: &Place| {
-        let error = refusal(machine, place, "event=0x138");
-        error.is_some_and(|error| error.raw_os_error() == Some(EOPNOTSUPP))
-    };
+    let lacks_match =
+        |place: &Place| machine.boxes[place].refusal("event=0x138") == Some(Errno::EOPNOTSUPP);
     let ports = machine
         .boxes
         .keys()
@@ -81,11 +78,16 @@ fn no_bus(places: &[Place]) -> Problem {
 }
 
 /// Boxes that have died since the module was loaded show only to those who `can_count`.
-pub fn check(machine: &Machine, can_count: bool, report: &mut Report) -> Result<()> {
+pub fn check(
+    machine: &Machine,
+    driver: Driver,
+    can_count: bool,
+    report: &mut Report,
+) -> Result<()> {
     let gaps = Gaps::of(machine);
     let mut dead = gaps.with_cause(Cause::Dead);
     if can_count {
-        let clocks = clocks::of_all_boxes(machine)?.into_iter();
+        let clocks = clocks::of_all_boxes(machine).into_iter();
         dead.extend(
             clocks
                 .filter(|&(_, clock)| clock == Clock::Dead)
@@ -118,8 +120,11 @@ pub fn check(machine: &Machine, can_count: bool, report: &mut Report) -> Result<
     if !dead.is_empty() {
         problems.push(Problem::new(
             format!("dead on {}", describe(&dead)),
-            "see 'dmesg | grep ivt_uncore', end any program that uses the registers itself, and load \
+            format!(
+                "see '{}', end any program that uses the registers itself, and load \
              the module again. The other boxes count",
+                driver.log()
+            ),
         ));
     }
     if problems.is_empty() {
@@ -129,6 +134,12 @@ pub fn check(machine: &Machine, can_count: bool, report: &mut Report) -> Result<
         report.add("boxes", Err(problem))?;
     }
 
+    if let Some(shown) = machine.slices_shown() {
+        report.note(
+            "slices",
+            &format!("{shown}, so sums over the cache are estimates"),
+        )?;
+    }
     let mut hidden = hidden(machine, &gaps);
     hidden.extend((!unmatched.is_empty()).then(|| "QPI packet matches".into()));
     if !hidden.is_empty() {

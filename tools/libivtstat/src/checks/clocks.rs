@@ -8,7 +8,6 @@ use crate::machine::{Machine, Place, Port};
 use crate::measure::RING_RATES;
 use crate::metrics::Unit;
 use crate::problem::{Finding, Problem, REPORT_IT};
-use anyhow::Result;
 use perf_event::Counter;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
@@ -37,11 +36,12 @@ impl Clock {
 
 type Counters = Vec<(Place, Option<Counter>)>;
 
-fn open<'a>(boxes: impl Iterator<Item = (&'a Place, &'a Port)>) -> Result<Counters> {
+fn open<'a>(boxes: impl Iterator<Item = (&'a Place, &'a Port)>) -> Counters {
     let open = |(place, port): (&Place, &Port)| {
-        Ok((*place, port.pinned(&place.kind.clock())?.build().ok()))
+        // One whose clock cannot be asked for is not tried.
+        Some((*place, port.pinned(&place.kind.clock()).ok()?.build().ok()))
     };
-    boxes.map(open).collect()
+    boxes.filter_map(open).collect()
 }
 
 fn read(counters: &mut Counters, naming: Naming) -> Clocks {
@@ -65,17 +65,17 @@ fn read(counters: &mut Counters, naming: Naming) -> Clocks {
 }
 
 /// Enough to tell which boxes are dead. The sockets may sleep meanwhile.
-pub fn of_all_boxes(machine: &Machine) -> Result<Clocks> {
-    let mut counters = open(machine.boxes.iter())?;
+pub fn of_all_boxes(machine: &Machine) -> Clocks {
+    let mut counters = open(machine.boxes.iter());
     // The module looks into a counter that stands still ten times a second at most.
     std::thread::sleep(Duration::from_millis(120));
-    Ok(read(&mut counters, machine.naming))
+    read(&mut counters, machine.naming())
 }
 
 /// The clocks of the socket that this runs on.
-pub fn of_socket(machine: &Machine, socket: u32) -> Result<Clocks> {
+pub fn of_socket(machine: &Machine, socket: u32) -> Clocks {
     const ENOUGH_CYCLES: u64 = 30_000_000;
-    let mut counters = open(machine.boxes_of(socket))?;
+    let mut counters = open(machine.boxes_of(socket));
     let ubox = counters
         .iter_mut()
         .find(|(place, _)| place.kind == Kind::Ubox);
@@ -84,7 +84,7 @@ pub fn of_socket(machine: &Machine, socket: u32) -> Result<Clocks> {
     let mut ticks = || ubox.as_mut()?.read().ok();
     let before = ticks().unwrap_or(0);
     spin_until(|| ticks().is_none_or(|ticks| ticks >= before + ENOUGH_CYCLES));
-    Ok(read(&mut counters, machine.naming))
+    read(&mut counters, machine.naming())
 }
 
 /// What a box's clock can be on any model, with a margin, in hertz.

@@ -11,7 +11,7 @@ use super::{copy, pmi, threads};
 use crate::events::Kind;
 use crate::machine::cpus::cpus_of;
 use crate::machine::uncached::move_to;
-use crate::machine::Machine;
+use crate::machine::{Driver, Machine};
 use crate::problem::{Finding, Problem, REPORT_IT};
 use anyhow::{Context, Result};
 
@@ -33,7 +33,7 @@ pub fn run(machine: &Machine, report: &mut Report) -> Result<()> {
         let mut try_clocks = || {
             try_on(socket, || {
                 let finding;
-                rates = clocks::of_socket(machine, socket)?;
+                rates = clocks::of_socket(machine, socket);
                 (finding, notes) = clocks::judge(&rates);
                 Ok(finding)
             })
@@ -71,10 +71,12 @@ pub fn run(machine: &Machine, report: &mut Report) -> Result<()> {
             Some(doubt) => report.note(&title("threads"), doubt)?,
             None => _ = report.add(&title("threads"), finding)?,
         }
-        report.add(
-            &title("pmi"),
-            try_on(socket, || pmi::check(machine, &rates)),
-        )?;
+        if machine.driver.is_some_and(Driver::samples) {
+            report.add(
+                &title("pmi"),
+                try_on(socket, || pmi::check(machine, &rates)),
+            )?;
+        }
     }
     Ok(())
 }

@@ -8,6 +8,7 @@ use super::{names, needs};
 use crate::problem::Problem;
 use ivt_hw::encode::{encode, Setting};
 use ivt_hw::filter::Filter;
+use ivt_hw::format::Field;
 use ivt_hw::regs::CboFilter;
 use ivt_hw::schedule;
 use ivt_hw::unit::Naming;
@@ -91,6 +92,18 @@ impl Event {
         }
         let follows = listed.follows_counter_0();
         Ok(Self { follows, ..event })
+    }
+
+    /// Its terms, and further ones for the fields that `words` has besides.
+    pub(crate) fn terms_for(&self, words: [u64; 3]) -> String {
+        let added = |field: &Field| {
+            let [own, wanted] =
+                [self.words, words].map(|words| words[field.word as usize] & field.mask);
+            let value = wanted >> field.mask.trailing_zeros();
+            (own != wanted).then(|| format!(",{}={value:#x}", field.name))
+        };
+        let fields = self.kind.spec().format.fields.iter();
+        self.terms.clone() + &String::from_iter(fields.filter_map(added))
     }
 
     pub(crate) fn is_for(&self, number: u8) -> bool {

@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What has to be so before anything can be counted: the CPU, the module and the permission.
+//! What has to be so before anything can be counted: the CPU, a driver and the permission.
 
 use super::boxes::Machine;
-use super::cpus::{cpu_info, cpu_name};
-use super::place::Place;
-use crate::events::Kind;
+use super::cpus::{cpu_info, cpu_name, is_ivytown};
+use super::driver::is_the_modules;
 use crate::problem::{Finding, Problem};
 use ivt_pmu::{read, Pmu};
-use nix::libc::{EACCES, EPERM};
+use nix::errno::Errno;
 use std::path::Path;
 
 fn is_loaded(module: &str) -> bool {
@@ -24,58 +23,53 @@ pub fn release() -> String {
 
 pub fn cpu() -> Finding {
     let name = cpu_name();
-    let [vendor, family, model] = ["vendor_id", "cpu family", "model"].map(cpu_info);
-    match (&*vendor, &*family, &*model) {
-        ("GenuineIntel", "6", "62") => Ok(format!("{name}, stepping {}", cpu_info("stepping"))),
-        _ => Err(Problem::new(
+    let [family, model] = ["cpu family", "model"].map(cpu_info);
+    match is_ivytown() {
+        true => Ok(format!("{name}, stepping {}", cpu_info("stepping"))),
+        false => Err(Problem::new(
             format!("this CPU is no Xeon E5 v2 or E7 v2 (family 6, model 62), but {name} (family {family}, model {model})"),
             "other CPUs have other registers; on Intel's, use perf with intel_uncore",
         )),
     }
 }
 
-pub fn rival() -> Finding {
-    let pmus = Pmu::all("uncore_").unwrap_or_default();
-    if is_loaded("intel_uncore") {
-        let cure = "modprobe -r intel_uncore && modprobe ivt_uncore";
-        Err(Problem::new(
-            "intel_uncore is loaded, and uses the same registers",
-            cure,
-        ))
-    } else if pmus
-        .iter()
-        .any(|pmu| !pmu.path.join("sampling_mode").exists())
-    {
-        let cure = "boot with initcall_blacklist=intel_uncore_init";
-        Err(Problem::new(
-            "intel_uncore is built in, and uses the same registers",
-            cure,
-        ))
-    } else {
-        Ok("not in the way".into())
+/// How to go over from `intel_uncore` to the module.
+pub fn change_of_driver() -> &'static str {
+    match is_loaded("intel_uncore") {
+        true => "modprobe -r intel_uncore && modprobe ivt_uncore",
+        false => "boot with initcall_blacklist=intel_uncore_init",
     }
 }
 
-pub fn module(machine: &Machine) -> Finding {
-    if !machine.boxes.is_empty() {
-        return Ok(format!(
-            "loaded, with PMUs such as {}",
-            Kind::Ubox.pmu(machine.naming)
-        ));
-    }
+/// Whether the module has the registers to itself.
+pub fn rival() -> Finding {
+    let pmus = Pmu::all("uncore_").unwrap_or_default();
+    let how = match is_loaded("intel_uncore") {
+        true => "loaded",
+        false if pmus.iter().all(is_the_modules) => return Ok("not in the way".into()),
+        false => "built in",
+    };
+    let cause = format!("intel_uncore is {how}, and uses the same registers");
+    Err(Problem::new(cause, change_of_driver()))
+}
+
+/// Whether `modprobe` would find the module for this kernel.
+pub fn is_installed() -> bool {
+    let modules = read(format!("/lib/modules/{}/modules.dep", release()));
+    modules.is_ok_and(|modules| modules.contains("/ivt_uncore.ko"))
+}
+
+/// Why a machine with the right CPU offers no box.
+pub fn no_driver() -> Problem {
     if is_loaded("ivt_uncore") {
         let cause = "ivt_uncore is loaded, but offers no box";
-        return Err(Problem::new(cause, "see 'dmesg | grep ivt_uncore'"));
+        return Problem::new(cause, "see 'dmesg | grep ivt_uncore'");
     }
-    let release = release();
-    let modules = read(format!("/lib/modules/{release}/modules.dep")).unwrap_or_default();
-    let mut cure = match modules.contains("/ivt_uncore.ko") {
-        true => "modprobe ivt_uncore; if that fails, 'dmesg | grep ivt_uncore' says why".into(),
-        false => {
-            format!("build and install it for kernel {release}, then run 'modprobe ivt_uncore'")
-        }
-    };
-    if lockdown().is_some_and(|mode| mode != "none") {
+    let mut cure = String::from(match is_installed() {
+        true => "modprobe ivt_uncore; if that fails, 'dmesg | grep ivt_uncore' says why",
+        false => "modprobe intel_uncore; if this kernel has no such driver, install the module ivt_uncore",
+    });
+    if is_installed() && lockdown().is_some_and(|mode| mode != "none") {
         cure += ". The kernel is locked down, so the module has to be signed with an enrolled key";
     }
     if cpu_info("flags")
@@ -84,20 +78,12 @@ pub fn module(machine: &Machine) -> Finding {
     {
         cure += ". This is a virtual machine, which seldom has the uncore: measure on its host";
     }
-    Err(Problem::new("the module ivt_uncore is not loaded", cure))
+    Problem::new("no uncore driver is loaded", cure)
 }
 
 pub fn lockdown() -> Option<String> {
     let modes = read("/sys/kernel/security/lockdown").ok()?;
     Some(modes.split(['[', ']']).nth(1)?.into())
-}
-
-/// Why the machine offers no box.
-pub fn no_boxes() -> Problem {
-    let checks = cpu()
-        .and_then(|_| rival())
-        .and_then(|_| module(&Machine::default()));
-    checks.expect_err("a machine without boxes fails the last of them")
 }
 
 /// Why `perf_event_open` says no.
@@ -122,20 +108,13 @@ pub fn denied() -> Problem {
     )
 }
 
-/// The error with which a box refuses an event, if it does.
-pub fn refusal(machine: &Machine, place: &Place, terms: &str) -> Option<std::io::Error> {
-    let port = machine.boxes.get(place)?;
-    let event = port.event(terms).map_err(std::io::Error::other);
-    event.and_then(|event| event.build()).err()
-}
-
 pub fn permission(machine: &Machine) -> Finding {
-    let first = machine.boxes.keys().next();
-    match first.and_then(|place| refusal(machine, place, &place.kind.clock())) {
+    let first = machine.boxes.values().next();
+    match first.and_then(|port| port.refusal(&port.place.kind.clock())) {
         None => Ok("this user may count".into()),
-        Some(error) if matches!(error.raw_os_error(), Some(EACCES | EPERM)) => Err(denied()),
+        Some(Errno::EACCES | Errno::EPERM) => Err(denied()),
         Some(error) => Err(Problem::new(
-            format!("an event is refused: {error}"),
+            format!("an event is refused: {}", std::io::Error::from(error)),
             "see dmesg",
         )),
     }

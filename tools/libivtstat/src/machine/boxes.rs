@@ -1,27 +1,42 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The sockets and boxes that the module offers.
+//! The sockets and boxes that the loaded driver offers.
 
+use super::driver::{self, Driver, Lack, Reach};
 use super::place::Place;
+use super::{cpus, pci};
 use crate::events::{Event, Kind, Naming};
 use anyhow::Result;
 use ivt_pmu::{socket_of, Encoded, Pmu};
+use nix::errno::Errno;
 use perf_event::{Builder, ReadFormat};
 use std::collections::{BTreeMap, BTreeSet};
+use std::io;
 
 /// The way to a box.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Port {
-    kind: Kind,
+    pub place: Place,
+    pub driver: Driver,
     pub pmu: Pmu,
     pub cpu: u32,
 }
 
 impl Port {
+    /// What to open for an event of a group.
+    pub fn request(&self, event: &Event, group: &[&Event]) -> Result<Encoded, Lack> {
+        let words = self.driver.request(self.place.number, event, group)?;
+        let type_id = self.pmu.type_id;
+        Ok(Encoded { type_id, words })
+    }
+
     /// An event that has not started.
-    pub fn event(&self, terms: &str) -> Result<Builder<'static>> {
-        let (type_id, words) = (self.pmu.type_id, Event::of_terms(self.kind, terms)?.words);
-        Ok(Encoded { type_id, words }.on(self.cpu))
+    fn event(&self, terms: &str) -> io::Result<Builder<'static>> {
+        let event = Event::of_terms(self.place.kind, terms).map_err(io::Error::other)?;
+        let encoded = self
+            .request(&event, &[&event])
+            .map_err(|_| Errno::EOPNOTSUPP)?;
+        Ok(encoded.on(self.cpu))
     }
 
     /// An event that starts at once, and for which other users' events make way.
@@ -31,46 +46,130 @@ impl Port {
         builder.pinned(true).enabled(true);
         Ok(builder)
     }
-}
 
-/// The boxes that can be counted.
-pub struct Machine {
-    /// Whose names the PMUs have.
-    pub naming: Naming,
-    pub(crate) boxes: BTreeMap<Place, Port>,
-}
-
-impl Default for Machine {
-    fn default() -> Self {
-        let (naming, boxes) = (Naming::Own, BTreeMap::new());
-        Self { naming, boxes }
+    /// The error with which the box refuses an event, if it does.
+    pub fn refusal(&self, terms: &str) -> Option<Errno> {
+        let error = self.event(terms).and_then(|event| event.build()).err()?;
+        Some(Errno::from_raw(error.raw_os_error().unwrap_or(0)))
     }
 }
 
+/// The boxes that can be counted.
+#[derive(Default)]
+pub struct Machine {
+    /// There is none if no box is on offer.
+    pub driver: Option<Driver>,
+    pub(crate) boxes: BTreeMap<Place, Port>,
+    /// The slices of the cache that the driver does not show. The others stand in for them.
+    pub(crate) unshown: Vec<Place>,
+}
+
+/// The boxes that the PMUs of one driver list, each with its PMU and its CPU.
+fn listed(naming: Naming, is_the_modules: bool) -> Result<Vec<(Place, Pmu, u32)>> {
+    let prefix = if naming == Naming::Own {
+        "ivt_"
+    } else {
+        "uncore_"
+    };
+    let mut boxes = Vec::new();
+    for pmu in Pmu::all(prefix)? {
+        let named = Kind::of_pmu(&pmu.name, naming);
+        let Some((kind, number)) = named.filter(|_| driver::is_the_modules(&pmu) == is_the_modules)
+        else {
+            continue;
+        };
+        for cpu in pmu.cpus()? {
+            let (socket, number) = (socket_of(cpu)?, number.unwrap_or(0));
+            boxes.push((
+                Place {
+                    socket,
+                    kind,
+                    number,
+                },
+                pmu.clone(),
+                cpu,
+            ));
+        }
+    }
+    Ok(boxes)
+}
+
+/// The slices of a socket beyond those that are listed, if their number is known.
+fn further_slices(socket: u32, boxes: &[(Place, Pmu, u32)]) -> Option<Vec<Place>> {
+    let kind = Kind::Cbo;
+    let shown = boxes
+        .iter()
+        .filter(|(place, ..)| (place.socket, place.kind) == (socket, kind))
+        .count() as u8;
+    let all =
+        cpus::slices_of(socket).filter(|all| (shown..=kind.spec().instances()).contains(all))?;
+    Some(
+        (shown..all)
+            .map(|number| Place {
+                socket,
+                kind,
+                number,
+            })
+            .collect(),
+    )
+}
+
 impl Machine {
-    /// It has no boxes if the module is not loaded.
+    fn new(driver: Driver, listed: Vec<(Place, Pmu, u32)>) -> Self {
+        let port = |(place, pmu, cpu)| {
+            (
+                place,
+                Port {
+                    place,
+                    driver,
+                    pmu,
+                    cpu,
+                },
+            )
+        };
+        let boxes: BTreeMap<_, _> = listed.into_iter().map(port).collect();
+        Self {
+            driver: (!boxes.is_empty()).then_some(driver),
+            boxes,
+            unshown: Vec::new(),
+        }
+    }
+
+    fn of_intel() -> Result<Self> {
+        let listed = listed(Naming::Compat, false)?;
+        let sockets: BTreeSet<_> = listed.iter().map(|(place, ..)| place.socket).collect();
+        let further = sockets
+            .iter()
+            .map(|&socket| further_slices(socket, &listed));
+        let further: Option<Vec<_>> = further.collect();
+        let reach = Reach::new(further.is_some(), sockets.len(), &pci::functions());
+        let mut machine = Self::new(Driver::Intel(reach), listed);
+        machine.unshown = further.unwrap_or_default().concat();
+        // In older kernels, such as 6.1, a PMU lists every socket, also one that lacks the box.
+        machine
+            .boxes
+            .retain(|place, port| port.refusal(&place.kind.clock()) != Some(Errno::EINVAL));
+        Ok(machine)
+    }
+
+    /// What is on offer now. It has no boxes if no driver is loaded.
     pub fn discover() -> Result<Self> {
-        let mut machine = Self::default();
-        for (naming, prefix) in [(Naming::Own, "ivt_"), (Naming::Compat, "uncore_")] {
-            // `intel_uncore` has the same names, but neither this file nor the same fields.
-            let pmus = Pmu::all(prefix)?.into_iter();
-            for pmu in pmus.filter(|pmu| pmu.path.join("sampling_mode").exists()) {
-                let Some((kind, number)) = Kind::of_pmu(&pmu.name, naming) else {
-                    continue;
-                };
-                machine.naming = naming;
-                for cpu in pmu.cpus()? {
-                    let (socket, pmu) = (socket_of(cpu)?, pmu.clone());
-                    let place = Place {
-                        socket,
-                        kind,
-                        number: number.unwrap_or(0),
-                    };
-                    machine.boxes.insert(place, Port { kind, pmu, cpu });
-                }
+        for naming in [Naming::Own, Naming::Compat] {
+            let machine = Self::new(Driver::Module(naming), listed(naming, true)?);
+            if machine.driver.is_some() {
+                return Ok(machine);
             }
         }
-        Ok(machine)
+        // Other processors have PMUs of the same names, with other events.
+        match cpus::is_ivytown() {
+            true => Self::of_intel(),
+            false => Ok(Self::default()),
+        }
+    }
+
+    /// Whose names the PMUs have.
+    pub fn naming(&self) -> Naming {
+        self.driver.map_or(Naming::Own, Driver::naming)
     }
 
     /// The physical package IDs of the sockets that have a box.
@@ -83,5 +182,29 @@ impl Machine {
         self.boxes
             .iter()
             .filter(move |(place, _)| place.socket == socket)
+    }
+
+    /// How many slices a socket's cache has, shown or not.
+    pub(crate) fn slices(&self, socket: u32) -> usize {
+        let places = self.boxes.keys().chain(&self.unshown);
+        places
+            .filter(|place| (place.socket, place.kind) == (socket, Kind::Cbo))
+            .count()
+    }
+
+    /// Says how many slices the driver shows, if that is not all.
+    pub fn slices_shown(&self) -> Option<String> {
+        let socket = self.unshown.first()?.socket;
+        let all = self.slices(socket);
+        let shown = all
+            - self
+                .unshown
+                .iter()
+                .filter(|place| place.socket == socket)
+                .count();
+        Some(format!(
+            "{} shows only {shown} of the cache's {all} slices",
+            self.driver?.name()
+        ))
     }
 }

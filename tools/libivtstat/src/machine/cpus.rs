@@ -35,6 +35,26 @@ pub(crate) fn cores_of(socket: u32) -> usize {
     cores.len()
 }
 
+/// How many slices a socket's cache has. Each has 2048 sets, whatever its number of ways.
+pub(crate) fn slices_of(socket: u32) -> Option<u8> {
+    const SETS: u32 = 2048;
+    let cpu = *cpus_of(socket).first()?;
+    let sets = read(format!(
+        "/sys/devices/system/cpu/cpu{cpu}/cache/index3/number_of_sets"
+    ));
+    let sets = sets
+        .ok()?
+        .parse()
+        .ok()
+        .filter(|sets: &u32| sets % SETS == 0)?;
+    (sets / SETS).try_into().ok()
+}
+
+/// Whether this is a Xeon E5 v2 or E7 v2, or a Core i7 of that die.
+pub(crate) fn is_ivytown() -> bool {
+    ["vendor_id", "cpu family", "model"].map(cpu_info) == ["GenuineIntel", "6", "62"]
+}
+
 /// The value of a field of `/proc/cpuinfo`, for the first CPU.
 pub fn cpu_info(field: &str) -> String {
     use std::io::BufRead;

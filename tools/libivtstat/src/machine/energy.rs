@@ -3,10 +3,18 @@
 //! The kernel's own `power` PMU, which counts joules. Not every kernel or machine has it.
 
 use crate::events::{Event, Kind, Naming};
-use ivt_pmu::{read, Pmu};
+use ivt_pmu::{read, socket_of, Pmu};
+use std::collections::BTreeSet;
 
 pub fn pmu() -> Option<Pmu> {
     Pmu::named(&Kind::Rapl.pmu(Naming::Own)).ok()
+}
+
+/// The sockets that it counts for.
+pub fn sockets() -> Vec<u32> {
+    let cpus = pmu().and_then(|pmu| pmu.cpus().ok()).unwrap_or_default();
+    let sockets: BTreeSet<_> = cpus.into_iter().flat_map(socket_of).collect();
+    sockets.into_iter().collect()
 }
 
 /// The joules in one count of an event, if the PMU has that.

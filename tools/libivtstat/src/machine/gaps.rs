@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The boxes that the module does not offer, and why.
+//! The boxes that the driver does not offer, and why.
 
 use super::boxes::Machine;
 use super::cpus::cores_of;
 use super::pci::{self, Function};
 use super::place::Place;
 use crate::events::{Kind, Naming};
-use ivt_hw::topology::UBOX_DEVICE;
 use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +22,7 @@ pub enum Cause {
 }
 
 pub struct Gaps {
+    /// With the slices that others stand in for.
     offered: BTreeSet<Place>,
     missing: BTreeMap<Place, Cause>,
 }
@@ -34,7 +34,6 @@ struct Evidence<'a> {
     /// The online cores of each socket.
     cores: &'a BTreeMap<u32, usize>,
     naming: Naming,
-    /// How many uncore buses Linux has found. A socket without an online CPU has one too.
     buses: usize,
 }
 
@@ -106,7 +105,7 @@ impl Evidence<'_> {
             }
             Kind::Cbo => Cause::Differs,
             Kind::Irp if showing == 0 => Cause::Hidden,
-            // Without that bus, the module cannot tell whose IRP it is.
+            // Without that bus, a driver cannot tell whose IRP it is.
             _ if self.lacks_bus(socket) => Cause::NoBus,
             _ if is_on_every_bus => Cause::Dead,
             _ if showing + self.offering(kind, number) > 0 => Cause::Differs,
@@ -121,8 +120,18 @@ impl Gaps {
             .sockets()
             .into_iter()
             .map(|socket| (socket, cores_of(socket)));
-        let offered = machine.boxes.keys().copied().collect();
-        Self::new(offered, &pci::functions(), &cores.collect(), machine.naming)
+        let offered = machine
+            .boxes
+            .keys()
+            .chain(&machine.unshown)
+            .copied()
+            .collect();
+        Self::new(
+            offered,
+            &pci::functions(),
+            &cores.collect(),
+            machine.naming(),
+        )
     }
 
     fn new(
@@ -131,16 +140,12 @@ impl Gaps {
         cores: &BTreeMap<u32, usize>,
         naming: Naming,
     ) -> Self {
-        let kinds = Kind::ALL.into_iter().filter(|kind| kind.is_on_uncore_bus());
-        let devices: Vec<_> = kinds.flat_map(pci::devices).chain([UBOX_DEVICE]).collect();
-        let on_them = functions.iter().filter(|f| devices.contains(&f.device));
-        let buses = on_them.map(Function::bus).collect::<BTreeSet<_>>().len();
         let evidence = Evidence {
             offered: &offered,
             functions,
             cores,
             naming,
-            buses,
+            buses: pci::uncore_buses(functions),
         };
         let mut missing = BTreeMap::new();
         for kind in Kind::ALL {

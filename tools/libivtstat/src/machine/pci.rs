@@ -4,7 +4,11 @@
 
 use crate::events::Kind;
 use ivt_hw::boxes::Access;
+use ivt_hw::topology::UBOX_DEVICE;
+use std::collections::BTreeSet;
 use std::path::Path;
+
+const DEVICES: &str = "/sys/bus/pci/devices";
 
 #[derive(Clone, Debug, Eq, Ord, PartialEq, PartialOrd)]
 pub struct Function {
@@ -40,23 +44,34 @@ impl Function {
         })
     }
 
+    /// Whether Linux reaches its registers above the first 256 bytes.
+    pub fn has_extended_space(&self) -> bool {
+        let config = Path::new(DEVICES).join(&self.address).join("config");
+        config.metadata().is_ok_and(|file| file.len() > 256)
+    }
+
     /// With its domain.
-    pub fn bus(&self) -> &str {
+    fn bus(&self) -> &str {
         self.address.rsplit_once(':').map_or("", |(bus, _)| bus)
     }
 }
 
 /// By rising address.
 pub fn functions() -> Vec<Function> {
-    let entries = std::fs::read_dir("/sys/bus/pci/devices")
-        .into_iter()
-        .flatten()
-        .flatten();
+    let entries = std::fs::read_dir(DEVICES).into_iter().flatten().flatten();
     let mut functions: Vec<_> = entries
         .filter_map(|entry| Function::at(&entry.path()))
         .collect();
     functions.sort();
     functions
+}
+
+/// How many uncore buses Linux has found. A socket without an online CPU has one too.
+pub fn uncore_buses(functions: &[Function]) -> usize {
+    let kinds = Kind::ALL.into_iter().filter(|kind| kind.is_on_uncore_bus());
+    let devices: Vec<_> = kinds.flat_map(devices).chain([UBOX_DEVICE]).collect();
+    let on_them = functions.iter().filter(|f| devices.contains(&f.device));
+    on_them.map(Function::bus).collect::<BTreeSet<_>>().len()
 }
 
 /// As `lspci -n` prints them.

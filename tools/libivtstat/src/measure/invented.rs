@@ -29,6 +29,7 @@ pub fn invent(
             let groups = plan.groups(kind).iter().map(|events| Counted {
                 rates: std::array::from_fn(|i| rate(place, &events.get(i)?.terms)),
                 coverage: 1.0 / plan.groups(kind).len() as f64,
+                has_jumped: false,
             });
             boxes.push((place, groups.collect()));
         }

@@ -91,7 +91,7 @@ fn estimate(planned: &Planned, sample: &Sample, socket: u32) -> Value {
     Value {
         number: (!rates.is_empty()).then(|| rates.iter().sum::<f64>() * all / rates.len() as f64),
         coverage: values.iter().map(|value| value.coverage).sum::<f64>() / all,
-        is_withheld: false,
+        withheld: None,
     }
 }
 
@@ -99,6 +99,9 @@ impl Misses {
     /// Starts counting for intervals of about this length. Without a `numbering`, it finds that out.
     pub fn start(numbering: Option<Numbering>, interval: Duration) -> Result<Self> {
         let (known, machine) = (online_cpus(), Machine::discover()?);
+        if machine.driver.is_none() {
+            return Err(access::cpu().err().unwrap_or_else(access::no_driver).into());
+        }
         access::permission(&machine)?;
         let sockets = machine.sockets().into_iter().map(threads::of_socket);
         let sockets = sockets.collect::<Result<Vec<_>>>()?;

@@ -6,6 +6,7 @@
 //! moments. There are as few groups as is easy to find, since a box's groups take turns.
 
 use crate::events::{fit, Event, Kind};
+use crate::machine::Place;
 use crate::metrics::{catalog, Metric};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -18,6 +19,8 @@ pub struct Planned {
     pub metric: &'static Metric,
     /// For each of its events, a group of its kind of box, and a place in that.
     pub(super) slots: Vec<(usize, usize)>,
+    /// The loaded driver would get it wrong.
+    pub(super) needs_module: bool,
 }
 
 /// The groups of events that some metrics need.
@@ -26,10 +29,12 @@ pub struct Plan {
     pub metrics: Vec<Planned>,
     /// Further metrics, which the user has not asked for.
     pub extras: Vec<Planned>,
-    /// The first few of [`catalog::clocks`], if a metric needs a clock while awake.
+    /// The first two of [`catalog::clocks`] and perhaps one more, if a metric needs a clock while awake.
     pub(super) clocks: Vec<Planned>,
     /// Each slice of the cache begins with another of its groups.
     pub(super) is_staggered: bool,
+    /// The slices that the driver does not show. The others stand in for them.
+    pub(super) unshown: Vec<Place>,
     groups: BTreeMap<Kind, Vec<Events>>,
 }
 
@@ -62,7 +67,7 @@ fn place(groups: &mut Vec<Events>, events: &[&'static Event]) -> usize {
 impl Plan {
     /// The plan for these metrics.
     pub fn new(metrics: &[&'static Metric]) -> Self {
-        Self::with_clocks(metrics, &[], &catalog::clocks()[..2])
+        Self::with_clocks(metrics, &[], None)
     }
 
     /// Also counts those of the `extras` that take no time away from the `metrics`.
@@ -73,7 +78,7 @@ impl Plan {
             .filter(|e| metrics.iter().all(|m| m.name != e.name))
         {
             taken.push(extra);
-            let larger = Self::with_clocks(metrics, &taken, &catalog::clocks()[..2]);
+            let larger = Self::with_clocks(metrics, &taken, None);
             let is_free = |(&kind, groups): (&Kind, &Vec<Events>)| {
                 groups.len() <= plan.groups(kind).len().max(1)
             };
@@ -86,23 +91,23 @@ impl Plan {
     }
 
     /// Also counts the PCU's record of sleep, for sockets whose channels cannot tell.
-    pub(super) fn add_residency(&mut self) {
+    pub(super) fn add_residency(&mut self, asleep: &'static Metric) {
         let [metrics, extras] = [&self.metrics, &self.extras].map(|list| {
             list.iter()
                 .map(|planned| planned.metric)
                 .collect::<Vec<_>>()
         });
-        *self = Self::with_clocks(&metrics, &extras, catalog::clocks());
+        *self = Self::with_clocks(&metrics, &extras, Some(asleep));
     }
 
     fn with_clocks(
         wanted: &[&'static Metric],
         extras: &[&'static Metric],
-        clocks: &'static [Metric],
+        asleep: Option<&'static Metric>,
     ) -> Self {
         let mut metrics = [wanted, extras].concat();
         if metrics.iter().any(|metric| !metric.clocks.is_empty()) {
-            metrics.extend(clocks);
+            metrics.extend(catalog::clocks()[..2].iter().chain(asleep));
         }
 
         // A bundle is as many of a metric's events as can be counted together.
@@ -142,7 +147,11 @@ impl Plan {
             };
             let slots = metric.events.iter().map(slot).collect::<Option<_>>();
             let slots = slots.expect("every event has been placed");
-            Planned { metric, slots }
+            Planned {
+                metric,
+                slots,
+                needs_module: false,
+            }
         };
         let mut metrics: Vec<_> = metrics.iter().enumerate().map(planned).collect();
         let clocks = metrics.split_off(wanted.len() + extras.len());
@@ -152,6 +161,7 @@ impl Plan {
             extras,
             clocks,
             is_staggered: false,
+            unshown: Vec::new(),
             groups,
         }
     }
@@ -213,7 +223,7 @@ mod tests {
     #[test]
     fn every_slot_holds_its_event_and_every_group_fits() {
         let plan = plan(&["all"]);
-        for Planned { metric, slots } in &plan.metrics {
+        for Planned { metric, slots, .. } in &plan.metrics {
             for (event, &(group, place)) in metric.events.iter().zip(slots) {
                 let group = &plan.groups(metric.kind)[group];
                 assert!(fit(group) && group[place] == event, "{}", metric.name);

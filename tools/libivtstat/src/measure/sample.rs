@@ -4,9 +4,9 @@
 
 use super::awake::{self, Clocks, Speeds};
 use super::plan::{Plan, Planned};
-use super::value::{Scope, Value};
+use super::value::{Scope, Value, Withheld};
 use crate::events::Kind;
-use crate::machine::Place;
+use crate::machine::{describe, Place};
 use crate::metrics::{Clock, Formula, Group, Unit};
 use ivt_hw::boxes::MAX_COUNTERS;
 use std::collections::BTreeMap;
@@ -19,6 +19,8 @@ pub struct Counted {
     pub rates: [Option<f64>; MAX_COUNTERS],
     /// The share of the interval in which it ran.
     pub coverage: f64,
+    /// It has no rates, as a count has made a step that cannot be true.
+    pub has_jumped: bool,
 }
 
 /// What was counted in one interval.
@@ -94,7 +96,7 @@ impl Sample {
                 Value {
                     number,
                     coverage,
-                    is_withheld: false,
+                    withheld: None,
                 },
             );
         }
@@ -194,6 +196,20 @@ impl Sample {
         planned.map_or_else(Value::default, |planned| self.value(planned, scope))
     }
 
+    /// Says which counts cannot be true, if any.
+    pub(super) fn why_dropped(&self) -> Option<String> {
+        let jumped = self
+            .boxes
+            .iter()
+            .filter(|(_, groups)| groups.iter().any(|group| group.has_jumped));
+        let places: Vec<_> = jumped.map(|&(place, _)| place).collect();
+        (!places.is_empty()).then(|| format!(
+            "a count has jumped on {}, so such an interval is not measured there. intel_uncore does \
+             that on rare occasions, and when another program uses the registers",
+            describe(&places)
+        ))
+    }
+
     /// Why a value that was counted is withheld, if one is.
     pub(super) fn why_withheld(&self) -> Option<String> {
         let mut with_clocks = self
@@ -202,8 +218,9 @@ impl Sample {
             .iter()
             .filter(|p| !p.metric.clocks.is_empty());
         with_clocks.find_map(|planned| {
-            let is_withheld =
-                |&&socket: &&u32| self.value(planned, Scope::Socket(socket)).is_withheld;
+            let is_withheld = |&&socket: &&u32| {
+                self.value(planned, Scope::Socket(socket)).withheld == Some(Withheld::Slept)
+            };
             let socket = self.sockets.iter().find(is_withheld)?;
             let instead = match planned.metric.clocks.contains(&Clock::Ring) {
                 true => "Latencies in cycles",
@@ -222,13 +239,37 @@ impl Sample {
         self.try_value(planned, scope).unwrap_or_default()
     }
 
-    /// A sum that lacks one of its boxes would be too low, so there is none.
+    /// For how many boxes of a socket each one stands that is `wanted` and shown, if any is.
+    fn weight(&self, socket: u32, wanted: impl Fn(Place) -> bool) -> Option<f64> {
+        let is_wanted = |place: &&Place| place.socket == socket && wanted(**place);
+        let unshown = self.plan.unshown.iter().filter(is_wanted).count();
+        if unshown == 0 {
+            return Some(1.0);
+        }
+        let all = self
+            .boxes
+            .iter()
+            .map(|(place, _)| place)
+            .filter(is_wanted)
+            .count();
+        (all > unshown).then(|| all as f64 / (all - unshown) as f64)
+    }
+
+    /// A sum that lacks one of its boxes would be too low, so there is none. Only the slices of the
+    /// cache can stand in for each other, as addresses are spread evenly over them.
     fn try_value(&self, planned: &Planned, scope: Scope) -> Option<Value> {
         let metric = planned.metric;
         let (mut sum, mut divisor, mut coverage) = (0.0, 0.0, None::<f64>);
         let mut is_divisor_known = true;
-        for (place, groups) in &self.boxes {
-            if !metric.covers(place.kind, place.number) || !scope.has(*place) {
+        let wanted = |place: Place| metric.covers(place.kind, place.number) && scope.has(place);
+        for (place, groups) in self.boxes.iter().filter(|(place, _)| wanted(*place)) {
+            let Some(weight) = self
+                .weight(place.socket, wanted)
+                .filter(|_| !planned.needs_module)
+            else {
+                return Some(Value::withheld(Withheld::NeedsModule));
+            };
+            if self.plan.unshown.contains(place) {
                 continue;
             }
             let rate = |event: usize| {
@@ -255,19 +296,19 @@ impl Sample {
                 }
             }
             let (part, true) = evaluate(&metric.value)? else {
-                return Some(Value::WITHHELD);
+                return Some(Value::withheld(Withheld::Slept));
             };
             let (over, is_known) = metric.over.as_ref().map_or(Some((0.0, true)), evaluate)?;
-            (sum, divisor) = (sum + part, divisor + over);
+            (sum, divisor) = (sum + weight * part, divisor + weight * over);
             is_divisor_known &= is_known;
             let shares = planned
                 .slots
                 .iter()
-                .map(|&(group, _)| groups[group].coverage);
+                .map(|&(group, _)| groups[group].coverage / weight);
             coverage = shares.chain(coverage).reduce(f64::min);
         }
         if !is_divisor_known && sum > 0.0 {
-            return Some(Value::WITHHELD);
+            return Some(Value::withheld(Withheld::Slept));
         }
 
         // Events that were counted at different moments can make a part exceed its whole.
@@ -282,7 +323,7 @@ impl Sample {
         Some(Value {
             number: number.filter(|number| number.is_finite()),
             coverage: coverage?,
-            is_withheld: false,
+            withheld: None,
         })
     }
 }

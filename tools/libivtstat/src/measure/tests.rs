@@ -4,7 +4,7 @@
 
 use super::invented::invent;
 use super::plan::Plan;
-use super::value::{Scope, Value};
+use super::value::{Scope, Value, Withheld};
 use crate::events::Kind;
 use crate::machine::Place;
 use crate::metrics::catalog::select;
@@ -45,8 +45,14 @@ fn a_latency_is_withheld_where_the_clock_while_awake_is_unknown() {
         })
     };
     assert_eq!(latency(Scope::Socket(0), 1.0).number, Some(80.0));
-    assert_eq!(latency(Scope::Socket(1), 1.0), Value::WITHHELD);
-    assert_eq!(latency(Scope::Machine, 1.0), Value::WITHHELD);
+    assert_eq!(
+        latency(Scope::Socket(1), 1.0),
+        Value::withheld(Withheld::Slept)
+    );
+    assert_eq!(
+        latency(Scope::Machine, 1.0),
+        Value::withheld(Withheld::Slept)
+    );
     assert!(latency(Scope::Socket(1), 0.0).is_measured());
 }
 

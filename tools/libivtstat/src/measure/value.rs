@@ -46,18 +46,30 @@ impl Scope {
 pub struct Value {
     /// There is none if it was not measured, or is a ratio of things that did not happen.
     pub number: Option<f64>,
-    /// The least share of the interval in which one of its events was counted.
+    /// The share of the traffic that was watched: the least share of the interval in which one of
+    /// its events was counted, times the share of the boxes that counted.
     pub coverage: f64,
+    /// Why it has no number, where one would be wrong.
+    pub withheld: Option<Withheld>,
+}
+
+/// Why a value is withheld.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Withheld {
     /// It was counted, but needs the clock while awake, which is unknown.
-    pub is_withheld: bool,
+    Slept,
+    /// `intel_uncore` cannot count it.
+    NeedsModule,
 }
 
 impl Value {
-    pub(super) const WITHHELD: Self = Self {
-        number: None,
-        coverage: 0.0,
-        is_withheld: true,
-    };
+    pub(super) fn withheld(why: Withheld) -> Self {
+        let withheld = Some(why);
+        Self {
+            withheld,
+            ..Self::default()
+        }
+    }
 
     /// Whether it was counted, even if it has no number.
     pub fn is_measured(self) -> bool {

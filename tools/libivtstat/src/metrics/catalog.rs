@@ -45,7 +45,7 @@ pub fn counters() -> &'static [Metric] {
     &COUNTERS
 }
 
-/// The ring's clock, a channel's clock, and the share of the time that the PCU reports as sleep.
+/// The ring's clock, a channel's clock, and two ways to the share of the time that the PCU reports as sleep.
 pub(crate) fn clocks() -> &'static [Metric] {
     static CLOCKS: LazyLock<Vec<Metric>> =
         LazyLock::new(|| load_own(include_str!("../../metrics/clocks.toml"), None, &[]));

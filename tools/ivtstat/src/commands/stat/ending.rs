@@ -73,7 +73,7 @@ impl Ending {
             value: Value {
                 number: total.sum,
                 coverage: total.covered / self.seconds,
-                is_withheld: false,
+                withheld: None,
             },
         };
         let rows: Vec<_> = self.totals.iter().map(row).collect();

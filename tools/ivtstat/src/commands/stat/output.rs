@@ -2,7 +2,7 @@
 
 //! The formats of `ivtstat stat`.
 
-use libivtstat::measure::{Planned, Sample, Scope, Value};
+use libivtstat::measure::{Planned, Sample, Scope, Value, Withheld};
 use libivtstat::metrics::{Level, Metric, Unit};
 use libivtstat::recording::{Format, Record};
 
@@ -61,12 +61,11 @@ fn or_empty(field: Option<impl ToString>) -> String {
 
 fn cell(value: Value, humanize: impl Fn(f64) -> (String, String)) -> String {
     let Some(number) = value.number else {
-        return if value.is_withheld {
-            "socket slept"
-        } else if value.is_measured() {
-            "   no events"
-        } else {
-            "not measured"
+        return match value.withheld {
+            Some(Withheld::Slept) => "socket slept",
+            Some(Withheld::NeedsModule) => "needs module",
+            None if value.is_measured() => "   no events",
+            None => "not measured",
         }
         .into();
     };

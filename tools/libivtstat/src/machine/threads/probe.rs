@@ -90,7 +90,10 @@ fn watch(machine: &Machine, thread: Thread) -> Result<Outcome> {
     let mut memory = MmapMut::map_anon(BYTES)?;
     // This gives each page a frame of its own.
     memory.chunks_mut(4096).for_each(|page| page[0] = 1);
-    let (expected, mut outcomes) = ((BYTES / 64) as f64 / slices.len() as f64, Vec::new());
+    let (expected, mut outcomes) = (
+        (BYTES / 64) as f64 / machine.slices(thread.socket) as f64,
+        Vec::new(),
+    );
     for _ in 0..ATTEMPTS {
         let Some(shares) = attempt(&mut watches, &memory, expected)? else {
             continue;

@@ -2,11 +2,10 @@
 
 //! One perf group on one box.
 
-use crate::events::{Event, Kind};
-use crate::machine::{energy, Place};
-use crate::measure::plan::Events;
+use crate::events::Event;
+use crate::machine::Driver;
 use crate::measure::sample::Counted;
-use ivt_pmu::{Encoded, Pmu};
+use ivt_pmu::Encoded;
 use nix::errno::Errno;
 use perf_event::{Counter, ReadFormat};
 use std::io;
@@ -23,49 +22,36 @@ struct Reading {
     counts: Vec<u64>,
 }
 
-struct Member {
-    event: &'static Event,
+pub struct Member {
+    pub event: &'static Event,
     /// There is none if the box does not take the event.
-    encoded: Option<Encoded>,
+    pub encoded: Option<Encoded>,
     /// What a count stands for.
-    scale: f64,
+    pub scale: f64,
 }
 
 pub struct Group {
     members: Vec<Member>,
+    /// That of a box. The power PMU is not in doubt.
+    driver: Option<Driver>,
     /// The leader comes first.
     counters: Vec<Counter>,
     last: Option<Reading>,
+    /// The driver has said that the box cannot count one of the events.
+    pub is_limited: bool,
 }
 
 /// An event that cannot be counted.
 pub struct Failure(pub &'static Event, pub io::Error);
 
 impl Group {
-    pub fn new(wanted: &Events, place: Place, pmu: &Pmu) -> Self {
-        let member = |&event: &&'static Event| {
-            let (words, scale) = match place.kind {
-                Kind::Rapl => {
-                    let words = pmu.encode(&event.terms).ok().map(|encoded| encoded.words);
-                    words.zip(energy::scale(pmu, &event.terms)).unzip()
-                }
-                _ => (Some(event.words), None),
-            };
-            let is_possible = !event.matches_packets() || place.can_match_packets();
-            let words = words.filter(|_| is_possible && event.is_for(place.number));
-            let type_id = pmu.type_id;
-            Member {
-                event,
-                encoded: words.map(|words| Encoded { type_id, words }),
-                scale: scale.unwrap_or(1.0),
-            }
-        };
-        let members = wanted.iter().map(member).collect();
-        let (counters, last) = (Vec::new(), None);
+    pub fn new(members: Vec<Member>, driver: Option<Driver>) -> Self {
         Self {
             members,
-            counters,
-            last,
+            driver,
+            counters: Vec::new(),
+            last: None,
+            is_limited: false,
         }
     }
 
@@ -85,7 +71,9 @@ impl Group {
             };
             match opened {
                 Ok(counter) => counters.push(counter),
-                Err(error) if errno(&error) == Errno::EOPNOTSUPP => member.encoded = None,
+                Err(error) if errno(&error) == Errno::EOPNOTSUPP => {
+                    (member.encoded, self.is_limited) = (None, true)
+                }
                 Err(error) => return Err(Failure(member.event, error)),
             }
         }
@@ -98,12 +86,6 @@ impl Group {
         !self.counters.is_empty()
     }
 
-    /// Whether a box with this number cannot count an event that is meant for it.
-    pub fn is_limited(&self, number: u8) -> bool {
-        let mut members = self.members.iter();
-        members.any(|member| member.encoded.is_none() && member.event.is_for(number))
-    }
-
     fn read(&mut self) -> Option<Reading> {
         let data = self.counters.first_mut()?.read_group().ok()?;
         let reading = Reading {
@@ -113,6 +95,24 @@ impl Group {
             counts: data.iter().map(|entry| entry.value()).collect(),
         };
         (reading.counts.len() == self.counters.len()).then_some(reading)
+    }
+
+    /// Whether the step between two readings can be true.
+    fn is_believable(&mut self, before: &Reading, now: &Reading) -> Option<bool> {
+        let (driver, kind) = (self.driver, self.members[0].event.kind);
+        let again = match driver.is_some_and(|driver| driver.may_tear(kind)) {
+            true => Some(self.read()?),
+            false => None,
+        };
+        let now = again.as_ref().unwrap_or(now);
+        let most =
+            driver.and_then(|driver| driver.largest_step(kind, now.running - before.running));
+        let mut steps = now
+            .counts
+            .iter()
+            .zip(&before.counts)
+            .map(|(now, before)| now.wrapping_sub(*before));
+        Some(most.is_none_or(|most| steps.all(|step| step <= most)))
     }
 
     /// What it has counted since the last call, or nothing if the kernel has ended it.
@@ -129,8 +129,11 @@ impl Group {
         } else {
             enabled
         };
-        let mut counted = Counted::default();
-        if running > LEAST_COVERAGE * seconds {
+        let mut counted = Counted {
+            has_jumped: !self.is_believable(&before, &now)?,
+            ..Counted::default()
+        };
+        if !counted.has_jumped && running > LEAST_COVERAGE * seconds {
             counted.coverage = (running / seconds).min(1.0);
             let slots = counted.rates.iter_mut().zip(&self.members);
             let slots = slots.filter(|(_, member)| member.encoded.is_some());

@@ -2,10 +2,10 @@
 
 //! The groups of one box.
 
-use super::group::{Failure, Group};
-use crate::events::Kind;
-use crate::machine::{cpus, Place};
-use crate::measure::plan::Plan;
+use super::group::{Failure, Group, Member};
+use crate::events::Event;
+use crate::machine::{cpus, energy, Lack, Place, Port};
+use crate::measure::plan::{Events, Plan};
 use crate::measure::sample::Counted;
 use ivt_pmu::Pmu;
 
@@ -23,36 +23,74 @@ impl Station {
     }
 
     /// Opens the groups, beginning with the `first`, in the order in which they get their turns.
-    pub fn open(&mut self, pmu: &Pmu, cpu: u32, plan: &Plan, first: usize) -> Result<(), Failure> {
-        let new = |events| Group::new(events, self.place, pmu);
-        self.groups = plan.groups(self.place.kind).iter().map(new).collect();
-        self.pmu = Some(pmu.clone());
-        let (before, after) = self.groups.split_at_mut(first);
+    fn open(
+        place: Place,
+        pmu: &Pmu,
+        cpu: u32,
+        mut groups: Vec<Group>,
+        first: usize,
+    ) -> Result<Self, Failure> {
+        let (before, after) = groups.split_at_mut(first);
         after
             .iter_mut()
             .chain(before)
-            .try_for_each(|group| group.open(cpu))
+            .try_for_each(|group| group.open(cpu))?;
+        let pmu = Some(pmu.clone());
+        Ok(Self { place, pmu, groups })
     }
 
-    /// Where the power PMU says no, its metrics are not measured.
-    pub fn of_energy(socket: u32, pmu: &Pmu, plan: &Plan) -> Self {
-        let (kind, number) = (Kind::Rapl, 0);
-        let mut station = Self::new(Place {
-            socket,
-            kind,
-            number,
-        });
-        if let Some(cpu) = cpus::cpu_for(pmu, socket) {
-            let _ = station.open(pmu, cpu, plan, 0);
-        }
-        station
+    /// Counts what the driver can of the plan's groups, beginning with the `first`.
+    pub fn of_box(port: &Port, plan: &Plan, first: usize) -> Result<Self, Failure> {
+        let group = |events: &Events| {
+            let mut is_limited = false;
+            let member = |&event: &&'static Event| {
+                let request = event
+                    .is_for(port.place.number)
+                    .then(|| port.request(event, events));
+                is_limited |= request == Some(Err(Lack::MatchRegisters));
+                let encoded = request.and_then(Result::ok);
+                Member {
+                    event,
+                    encoded,
+                    scale: 1.0,
+                }
+            };
+            let mut group = Group::new(events.iter().map(member).collect(), Some(port.driver));
+            group.is_limited = is_limited;
+            group
+        };
+        let groups = plan.groups(port.place.kind).iter().map(group).collect();
+        Self::open(port.place, &port.pmu, port.cpu, groups, first)
     }
 
-    /// Whether the box cannot count an event that is meant for it.
-    pub fn is_limited(&self) -> bool {
+    /// Counts those of the plan's events that the power PMU has.
+    pub fn of_energy(place: Place, pmu: &Pmu, plan: &Plan) -> Result<Self, Failure> {
+        let Some(cpu) = cpus::cpu_for(pmu, place.socket) else {
+            return Ok(Self::new(place));
+        };
+        let member = |&event: &&'static Event| {
+            let (encoded, scale) = pmu
+                .encode(&event.terms)
+                .ok()
+                .zip(energy::scale(pmu, &event.terms))
+                .unzip();
+            Member {
+                event,
+                encoded,
+                scale: scale.unwrap_or(1.0),
+            }
+        };
+        let group = |events: &Events| Group::new(events.iter().map(member).collect(), None);
+        let groups = plan.groups(place.kind).iter().map(group).collect();
+        Self::open(place, pmu, cpu, groups, 0)
+    }
+
+    /// The place of a box that lacks the registers or the bits for an event.
+    pub fn limited(&self) -> Option<Place> {
         self.groups
             .iter()
-            .any(|group| group.is_limited(self.place.number))
+            .any(|group| group.is_limited)
+            .then_some(self.place)
     }
 
     pub fn sample(&mut self) -> (Place, Vec<Counted>) {

@@ -3,7 +3,7 @@
 //! The rows of the live view, and what each says of a socket.
 
 use crate::commands::live::board::{self, Board};
-use libivtstat::measure::{Scope, Value};
+use libivtstat::measure::{Scope, Value, Withheld};
 use libivtstat::metrics::Unit;
 use ratatui::style::{Color, Stylize};
 use ratatui::text::{Line, Span};
@@ -35,7 +35,7 @@ fn figure(value: Value, format: impl Fn(f64) -> String) -> String {
     match value.number {
         Some(number) if value.is_estimate() => format!("~{}", format(number)),
         Some(number) => format(number),
-        None if value.is_withheld => "slept".into(),
+        None if value.withheld == Some(Withheld::Slept) => "slept".into(),
         None if value.is_measured() => "idle".into(),
         None => "-".into(),
     }
@@ -269,9 +269,11 @@ pub fn rows(board: &Board, width: usize) -> Vec<Row<'_>> {
     }
 
     rows.colour = Color::Cyan;
-    rows.single("LLC read hit", "llc_data_read_hit_pct");
-    rows.graph(&["llc_data_read_hit_pct"], Some(100.0));
-    rows.single(" miss takes", "avg_tor_drd_miss_latency_ns");
+    if board.applies("llc_data_read_hit_pct") {
+        rows.single("LLC read hit", "llc_data_read_hit_pct");
+        rows.graph(&["llc_data_read_hit_pct"], Some(100.0));
+        rows.single(" miss takes", "avg_tor_drd_miss_latency_ns");
+    }
 
     rows.colour = Color::Yellow;
     if board.applies("cross_socket_mem_bw") {
@@ -291,26 +293,30 @@ pub fn rows(board: &Board, width: usize) -> Vec<Row<'_>> {
     }
 
     rows.colour = Color::Blue;
-    rows.pair(
-        "PCIe GB/s",
-        [
-            ("read", "pcie_device_read_bw"),
-            ("write", "pcie_device_write_bw"),
-        ],
-        giga,
-    );
-    let hits = [
-        ("read", "ddio_read_hit_pct"),
-        ("write", "ddio_write_hit_pct"),
-    ];
-    rows.pair(" cache hits", hits, percent);
-    rows.graph(&["pcie_device_read_bw", "pcie_device_write_bw"], None);
+    if board.applies("pcie_device_read_bw") {
+        rows.pair(
+            "PCIe GB/s",
+            [
+                ("read", "pcie_device_read_bw"),
+                ("write", "pcie_device_write_bw"),
+            ],
+            giga,
+        );
+        let hits = [
+            ("read", "ddio_read_hit_pct"),
+            ("write", "ddio_write_hit_pct"),
+        ];
+        rows.pair(" cache hits", hits, percent);
+        rows.graph(&["pcie_device_read_bw", "pcie_device_write_bw"], None);
+    }
 
     rows.colour = Color::Red;
     if board.applies("package_power") || board.applies("dram_power") {
         let parts = [("package", "package_power"), ("DRAM", "dram_power")];
         rows.pair("Power W", parts, |watts| format!("{watts:.1}"));
     }
-    rows.power();
+    if board.applies("cores_c0") {
+        rows.power();
+    }
     rows.rows
 }

@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the loaded driver can do. All that differs between the two is decided here.
+
+mod intel;
+mod lack;
+
+use super::pci::{self, Function};
+use super::place::Place;
+use crate::events::{Event, Kind, Naming};
+use ivt_pmu::Pmu;
+pub use lack::Lack;
+
+/// The driver that offers the boxes as PMUs.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Driver {
+    /// `ivt_uncore`. It checks each event and each count by itself.
+    Module(Naming),
+    /// Linux's `intel_uncore`. It takes any event, and counts another where it cannot set that one up.
+    Intel(Reach),
+}
+
+/// What `intel_uncore` depends on, and does not tell.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Reach {
+    /// The number of slices is known, so that those which it shows can stand for all.
+    pub knows_slices: bool,
+    /// For each QPI port, whether its match registers can be written on every socket.
+    pub has_match_registers: [bool; 2],
+}
+
+impl Reach {
+    pub(super) fn new(knows_slices: bool, sockets: usize, functions: &[Function]) -> Self {
+        let buses = sockets.max(pci::uncore_buses(functions));
+        let has_match_registers = std::array::from_fn(|port| {
+            let device = Kind::Qpi.spec().filter_devices[port];
+            let own = functions
+                .iter()
+                .filter(|function| function.device == device);
+            own.filter(|function| function.has_extended_space()).count() >= buses
+        });
+        Self {
+            knows_slices,
+            has_match_registers,
+        }
+    }
+}
+
+/// Whether a PMU is the module's, which can have the same names as those of `intel_uncore`.
+pub(super) fn is_the_modules(pmu: &Pmu) -> bool {
+    pmu.path.join("sampling_mode").exists()
+}
+
+impl Driver {
+    /// As `modprobe` knows it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Module(_) => "ivt_uncore",
+            Self::Intel(_) => "intel_uncore",
+        }
+    }
+
+    /// The command that shows its lines in the kernel's log.
+    pub(crate) fn log(self) -> &'static str {
+        match self {
+            Self::Module(_) => "dmesg | grep ivt_uncore",
+            Self::Intel(_) => "dmesg | grep uncore",
+        }
+    }
+
+    /// Whose names its PMUs have.
+    pub fn naming(self) -> Naming {
+        match self {
+            Self::Module(naming) => naming,
+            Self::Intel(_) => Naming::Compat,
+        }
+    }
+
+    /// Whether sysfs has the module's short names for the events of a kind of box.
+    pub fn has_aliases(self, kind: Kind) -> bool {
+        matches!(self, Self::Module(_)) || kind == Kind::Imc
+    }
+
+    /// Whether an event can have a sample period.
+    pub(crate) fn samples(self) -> bool {
+        matches!(self, Self::Module(_))
+    }
+
+    /// The words to open an event with on the box of this `number`, as a member of `group`.
+    ///
+    /// If there are any, the driver counts just that event, or refuses it.
+    pub(crate) fn request(
+        self,
+        number: u8,
+        event: &Event,
+        group: &[&Event],
+    ) -> Result<[u64; 3], Lack> {
+        let kind = event.kind;
+        let can_match = Place {
+            socket: 0,
+            kind,
+            number,
+        }
+        .can_match_packets();
+        match self {
+            _ if event.matches_packets() && !can_match => Err(Lack::MatchRegisters),
+            Self::Module(_) => Ok(event.words),
+            Self::Intel(reach) => match intel::request(number, event, group)? {
+                _ if kind == Kind::Cbo && !reach.knows_slices => {
+                    Err(Lack::Module(intel::UNKNOWN_SLICES))
+                }
+                _ if event.matches_packets() && !reach.has_match_registers[usize::from(number)] => {
+                    Err(Lack::MatchRegisters)
+                }
+                words => Ok(words),
+            },
+        }
+    }
+
+    /// The terms with which perf counts the events of a `group` on the box of this `number`.
+    pub fn terms(self, number: u8, group: &[&Event]) -> Result<Vec<String>, Lack> {
+        let terms = |event: &&Event| Ok(event.terms_for(self.request(number, event, group)?));
+        group.iter().map(terms).collect()
+    }
+
+    /// The most by which a count can truly rise in so many seconds, if the driver can give more.
+    pub(crate) fn largest_step(self, kind: Kind, seconds: f64) -> Option<u64> {
+        matches!(self, Self::Intel(_)).then(|| intel::largest_step(kind, seconds))
+    }
+
+    /// Whether a count can be wrong in one reading, which the next then shows by too large a step.
+    pub(crate) fn may_tear(self, kind: Kind) -> bool {
+        matches!(self, Self::Intel(_)) && intel::reads_in_halves(kind)
+    }
+}

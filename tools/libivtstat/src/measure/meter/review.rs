@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What this machine and its driver cannot do of a plan, and what the user is told of that.
+
+use crate::events::Kind;
+use crate::machine::gaps::{Cause, Gaps};
+use crate::machine::{access, describe, energy, Lack, Machine, Place};
+use crate::measure::plan::{Plan, Planned};
+use crate::metrics::{catalog, Metric};
+use crate::problem::Problem;
+use std::collections::BTreeMap;
+use std::fmt::Display;
+
+fn no_value(metrics: &[&Metric], why: impl Display) -> Option<String> {
+    let (first, more) = metrics.split_first()?;
+    Some(match more.len() {
+        0 => format!("{} has no value: {why}", first.name),
+        more => format!("{} and {more} more have no value: {why}", first.name),
+    })
+}
+
+/// For a machine without a driver. Fails unless the plan has watts, and warns if it has more.
+pub fn without_a_driver(plan: &Plan) -> Result<Option<String>, Problem> {
+    access::cpu()?;
+    let events = plan
+        .metrics
+        .iter()
+        .flat_map(|planned| &planned.metric.events);
+    let has_watts = events
+        .filter(|event| event.kind == Kind::Rapl)
+        .any(|event| energy::why_not(event).is_none());
+    let has_more = plan
+        .metrics
+        .iter()
+        .any(|planned| planned.metric.kind != Kind::Rapl);
+    match has_watts {
+        true => {
+            Ok(has_more.then(|| format!("only watts are measured, as {}", access::no_driver())))
+        }
+        false => Err(access::no_driver()),
+    }
+}
+
+/// The way to the time asleep that the driver can count.
+pub fn residency(machine: &Machine) -> Option<&'static Metric> {
+    let (driver, mut ways) = (machine.driver?, catalog::clocks()[2..].iter());
+    ways.find(|way| {
+        way.events
+            .iter()
+            .all(|event| driver.request(0, event, &[event]).is_ok())
+    })
+}
+
+/// Why the driver would get a metric wrong, if it would. Fails if the metric is a mistake.
+fn fault(planned: &Planned, plan: &Plan, machine: &Machine) -> Result<Option<String>, Problem> {
+    let metric = planned.metric;
+    let covers = |place: &Place| metric.covers(place.kind, place.number);
+    let Some(port) = machine.boxes.values().find(|port| covers(&port.place)) else {
+        return Ok(machine
+            .slices_shown()
+            .filter(|_| machine.unshown.iter().any(covers)));
+    };
+    let mut fault = None;
+    for (event, &(group, _)) in metric.events.iter().zip(&planned.slots) {
+        match port.request(event, &plan.groups(metric.kind)[group]) {
+            Err(Lack::Sense(refusal)) => {
+                let cause = format!("the {} cannot count {}", metric.kind.name(), event.terms);
+                let origin = metric.origin.as_ref().unwrap_or(&metric.name);
+                return Err(Problem::new(cause, refusal.to_string()).at(origin));
+            }
+            Err(lack @ Lack::Module(_)) => fault = Some(lack.to_string()),
+            Err(Lack::MatchRegisters) | Ok(_) => {}
+        }
+    }
+    Ok(fault)
+}
+
+/// Withholds the metrics that the driver would get wrong, and has slices stand in for each other.
+pub fn fit_to_driver(
+    plan: &mut Plan,
+    machine: &Machine,
+    warnings: &mut Vec<String>,
+) -> Result<(), Problem> {
+    let mut withheld = BTreeMap::<_, Vec<_>>::new();
+    for index in 0..plan.metrics.len() {
+        if let Some(why) = fault(&plan.metrics[index], plan, machine)? {
+            plan.metrics[index].needs_module = true;
+            withheld
+                .entry(why)
+                .or_default()
+                .push(plan.metrics[index].metric);
+        }
+    }
+    for (why, metrics) in withheld {
+        warnings.extend(no_value(
+            &metrics,
+            format!("{why}. That takes the module ivt_uncore"),
+        ));
+    }
+    plan.unshown.clone_from(&machine.unshown);
+    let is_scaled = |planned: &Planned| {
+        let mut unshown = machine.unshown.iter();
+        !planned.needs_module
+            && unshown.any(|place| planned.metric.covers(place.kind, place.number))
+    };
+    let shown = machine
+        .slices_shown()
+        .filter(|_| plan.metrics.iter().any(is_scaled));
+    warnings.extend(
+        shown.map(|shown| format!("{shown}, so figures for the whole cache are estimates")),
+    );
+    Ok(())
+}
+
+/// Fails if the user has named a box that this machine does not have, though it has others like it.
+pub fn check_numbers(plan: &Plan, gaps: &Gaps) -> Result<(), Problem> {
+    let places = gaps.places();
+    for metric in plan.metrics.iter().map(|planned| planned.metric) {
+        let mut alike = places.iter().filter(|place| place.kind == metric.kind);
+        let last = alike.clone().max_by_key(|place| place.number);
+        if let (Some(last), Some(origin)) = (last, &metric.origin) {
+            if !alike.any(|place| metric.covers(place.kind, place.number)) {
+                let cure = format!("choose one up to {}, or leave the number out", last.name());
+                return Err(Problem::new("this machine has no such box", cure).at(origin));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Says whether boxes are missing that a sound machine has.
+pub fn warn_of_gaps(
+    gaps: &Gaps,
+    plan: &Plan,
+    named: &[&Metric],
+    warnings: &mut Vec<String>,
+) -> bool {
+    let (mut missing, mut has_gaps) = (Vec::new(), false);
+    for kind in Kind::ALL {
+        if !plan
+            .metrics
+            .iter()
+            .any(|planned| planned.metric.kind == kind)
+        {
+            continue;
+        }
+        let unusual = gaps.unusual(kind);
+        has_gaps |= !unusual.is_empty();
+        let own: Vec<_> = named
+            .iter()
+            .copied()
+            .filter(|metric| metric.kind == kind)
+            .collect();
+        match gaps.why_no(kind).and_then(|why| no_value(&own, why)) {
+            Some(warning) => warnings.push(warning),
+            None => missing.extend(unusual),
+        }
+    }
+    let unreached = gaps.with_cause(Cause::NoBus);
+    if let Some(Place { socket, .. }) = missing.iter().find(|place| unreached.contains(place)) {
+        warnings.push(format!(
+            "the uncore's PCI bus is out of reach on socket {socket}, so some metrics have no \
+             value; 'ivtstat doctor' has the cure"
+        ));
+    }
+    missing.retain(|place| !unreached.contains(place));
+    if !missing.is_empty() {
+        missing.sort();
+        let missing = describe(&missing);
+        warnings.push(format!(
+            "missing, and so not measured: {missing}; see 'ivtstat doctor'"
+        ));
+    }
+    has_gaps
+}
