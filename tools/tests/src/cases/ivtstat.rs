@@ -6,7 +6,9 @@ mod custom;
 mod doctor;
 mod findings;
 mod habits;
+mod intel;
 mod large;
+mod library;
 mod list;
 mod live;
 mod metrics;
@@ -49,6 +51,7 @@ pub fn suites() -> Vec<Suite> {
         findings::CASES,
         custom::CASES,
         habits::CASES,
+        library::CASES,
     ];
     let large = format!(
         "--warp --machine e7-4890v2 --append maxcpus=1 {}",
@@ -56,7 +59,7 @@ pub fn suites() -> Vec<Suite> {
     );
     let host = "--warp --machine e5-1620v2 --append unknown_nmi_panic";
     let other = "--warp --machine e5-1620v2 --driver none";
-    vec![
+    let own = [
         Suite::in_guest("ivtstat", "--warp", &cases),
         Suite::in_guest(
             "ivtstat-usual",
@@ -77,5 +80,6 @@ pub fn suites() -> Vec<Suite> {
         Suite::in_guest("ivtstat-host", host, &[doctor::ON_A_HOST]).with_step("test-modules"),
         Suite::in_guest("ivtstat-haswell", other, &[doctor::ON_ANOTHER_CPU])
             .with_scenario("firmware.cpu_model = 0x3f"),
-    ]
+    ];
+    own.into_iter().chain(intel::suites()).collect()
 }

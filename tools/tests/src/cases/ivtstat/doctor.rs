@@ -9,7 +9,7 @@ use crate::support::kvm::Kvm;
 use crate::support::{cores, pci, sim, system};
 
 pub const CASES: &[Case] = crate::cases![
-    doctor_names_an_absent_module_and_a_rival,
+    doctor_names_an_absent_module,
     doctor_names_the_missing_permission,
     doctor_names_hidden_boxes_and_stat_does_not_guess_at_them,
     an_unconnected_link_is_a_note_and_does_not_lower_the_speed,
@@ -46,27 +46,29 @@ pub fn assert_report(line: &[&str], failures: &[&str], texts: &[&str]) {
 }
 
 /// Fails unless `doctor` finds this one fault, and `stat` gives the same cure.
-fn assert_diagnosis(prefix: &[&str], check: &str, cure: &str) {
+pub fn assert_diagnosis(prefix: &[&str], check: &str, cure: &str) {
     assert_report(
         &[prefix, &["ivtstat", "doctor", "--selftest"]].concat(),
         &[check],
         &[cure, "cannot run"],
     );
-    let ended = system::attempt(&[prefix, &["ivtstat", "stat", "--", "echo"]].concat());
+    let ended =
+        system::attempt(&[prefix, &["ivtstat", "stat", "-m", "memory", "--", "echo"]].concat());
     let says_so = ended.stdout.is_empty() && ended.stderr.contains(cure);
     assert!(ended.status == Some(1) && says_so, "{ended:?}");
 }
 
 fn doctor_names_the_wrong_cpu() {
     assert_diagnosis(&[], "cpu", "use perf with intel_uncore");
+    // Not even watts, and not on the PMUs of the same names that Linux's driver has there.
+    system::run(&["modprobe", "intel_uncore"]);
+    assert_eq!(system::attempt(&words("ivtstat stat true")).status, Some(1));
     assert!(system::run(&words("ivtstat list mem_bw_reads")).contains("ivt_imc/"));
 }
 
-fn doctor_names_an_absent_module_and_a_rival() {
+fn doctor_names_an_absent_module() {
     system::unload(system::MODULE);
     assert_diagnosis(&[], "module", "cure: modprobe ivt_uncore");
-    system::run(&["modprobe", "intel_uncore"]);
-    assert_diagnosis(&[], "intel_uncore", "modprobe -r intel_uncore");
 }
 
 fn doctor_names_the_missing_permission() {

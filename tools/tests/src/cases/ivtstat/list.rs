@@ -12,7 +12,7 @@ use std::collections::BTreeSet;
 pub const CASES: &[Case] =
     crate::cases![the_module_takes_every_listed_command, perf_takes_them_too];
 
-fn commands(pattern: &str) -> Vec<String> {
+pub fn commands(pattern: &str) -> Vec<String> {
     let list = system::run(&["ivtstat", "list", pattern]);
     let commands = list
         .lines()
@@ -20,9 +20,10 @@ fn commands(pattern: &str) -> Vec<String> {
     commands.map(|command| command.trim().into()).collect()
 }
 
-fn the_module_takes_every_listed_command() {
+/// Fails unless there are more than so many, and the driver takes the events of each.
+pub fn assert_all_open(more_than: usize) {
     let commands = commands("");
-    assert!(commands.len() > 1200, "{}", commands.len());
+    assert!(commands.len() > more_than, "{}", commands.len());
     let options = commands.iter().flat_map(|command| words(command));
     let groups: BTreeSet<_> = options.filter(|word| word.contains('/')).collect();
     for events in groups {
@@ -34,6 +35,10 @@ fn the_module_takes_every_listed_command() {
         let events: Vec<_> = events.map(on_one_box).collect();
         group(&events.iter().map(String::as_str).collect::<Vec<_>>());
     }
+}
+
+fn the_module_takes_every_listed_command() {
+    assert_all_open(1200);
     system::assert_log_is_silent();
 }
 
@@ -47,7 +52,11 @@ fn perf_takes_them_too() {
     ] {
         system::reload(parameters);
         for command in patterns.map(|pattern| commands(pattern).remove(0)) {
-            let ended = system::attempt(&["sh", "-c", &command.replace("stat", "stat -x ';'")]);
+            let ended = system::attempt(&[
+                "sh",
+                "-c",
+                &command.replace("perf stat", "perf stat -x ';'"),
+            ]);
             let counts = ended
                 .stderr
                 .lines()

@@ -88,6 +88,18 @@ pub fn stat(options: &str) -> Vec<Record> {
     output.lines().map(Record::parse).collect()
 }
 
+/// The records of one interval for each socket, and what was said beside them.
+pub fn stat_and_warnings(options: &str) -> (Vec<Record>, String) {
+    let ended = system::attempt(&words(&format!(
+        "ivtstat stat --format json --per-socket -n 1 {options}"
+    )));
+    assert_eq!(ended.status, Some(0), "{ended:?}");
+    (
+        ended.stdout.lines().map(Record::parse).collect(),
+        ended.stderr,
+    )
+}
+
 /// What a line of the shell prints, with single spaces. It has to succeed.
 pub fn printed(script: &str) -> String {
     let output = system::run(&["sh", "-ec", script]);

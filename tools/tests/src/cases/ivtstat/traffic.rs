@@ -8,11 +8,18 @@
 mod cache;
 mod qpi;
 
+use crate::support::sim;
+use ivt_model::kind::Kind;
 use std::collections::BTreeMap;
 
 const CLOCKS: &str =
     "clocks = { uclk = [2500e6, 2000e6], dclk = [800e6, 667e6], qpi = [1000e6, 900e6] }";
 const POWER: &str = "power = { package = [113, 71], dram = [29, 17] }";
+
+/// How many a socket has.
+fn boxes(kind: Kind) -> f64 {
+    sim::machine().instances(kind) as f64
+}
 
 /// A scenario in the making, and the values that it should give on one socket.
 pub struct Traffic {
@@ -69,9 +76,9 @@ impl Traffic {
         [2.5e9, 2e9][self.socket]
     }
 
-    /// The ticks of all four channels.
+    /// The ticks of all channels.
     fn dclk(&self) -> f64 {
-        4.0 * [800e6, 667e6][self.socket]
+        boxes(Kind::Imc) * [800e6, 667e6][self.socket]
     }
 
     fn latency(&mut self, name: &str, cycles: f64) {
@@ -94,7 +101,7 @@ impl Traffic {
         self.lines("mem_bw_reads", reads);
         self.lines("mem_bw_writes", writes);
         self.lines("mem_bw_total", reads + writes);
-        // A line takes eight transfers, which is four ticks of one of the four channels.
+        // A line takes eight transfers, which is four ticks of one of the channels.
         self.share("mem_bw_pct_of_peak", 4.0 * (reads + writes), self.dclk());
         self.share(
             "imc_pct_rd_requests",
@@ -131,9 +138,13 @@ impl Traffic {
         self.lines("cross_socket_mem_bw_writes", remote_writes);
         self.share("numa_remote_pct", remote_reads + remote_writes, all);
         let full = self.add("ha", (0x36, 1), 20.0, "") + self.add("ha", (0x36, 2), 30.0, "");
-        self.share("pct_cycles_bl_full", full, self.uclk());
+        self.share("pct_cycles_bl_full", full, boxes(Kind::Ha) * self.uclk());
         let disabled = self.add("ha", (0x12, 0), 75.0, "");
-        self.share("pct_cycles_d2c_disabled", disabled, self.uclk());
+        self.share(
+            "pct_cycles_d2c_disabled",
+            disabled,
+            boxes(Kind::Ha) * self.uclk(),
+        );
     }
 
     /// Metrics that are each the share of so many cycles in which one event happens.

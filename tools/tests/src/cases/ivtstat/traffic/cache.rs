@@ -2,7 +2,8 @@
 
 //! The traffic of the CBos and the ring.
 
-use super::Traffic;
+use super::{boxes, Traffic};
+use ivt_model::kind::Kind;
 
 impl Traffic {
     pub(super) fn lookups(&mut self) {
@@ -31,13 +32,17 @@ impl Traffic {
         self.expect("avg_ingress_latency_when_ne", 3.0, "entries");
         self.expect(
             "avg_ingress_depth",
-            requests * 4.0 / self.uclk() / 4.0,
+            requests * 4.0 / self.uclk() / boxes(Kind::Cbo),
             "entries",
         );
         let rejected = self.add("cbo", (0x13, 2), 35.0, "");
         self.share("ingress_rej_v_ins", rejected, requests);
         let starved = self.add("cbo", (0x12, 1), 90.0, "");
-        self.share("cyc_ingress_blocked", starved, 4.0 * self.uclk());
+        self.share(
+            "cyc_ingress_blocked",
+            starved,
+            boxes(Kind::Cbo) * self.uclk(),
+        );
     }
 
     /// Data reads that wait so many cycles, so many at a time: their number, wait and busy cycles.
@@ -162,7 +167,10 @@ impl Traffic {
     }
 
     pub(super) fn rings(&mut self) {
-        for (kind, event, stops, base) in [("cbo", 0x1d, 4.0, 100.0), ("r2pcie", 0x09, 1.0, 9.0)] {
+        for (kind, event, stops, base) in [
+            ("cbo", 0x1d, boxes(Kind::Cbo), 100.0),
+            ("r2pcie", 0x09, 1.0, 9.0),
+        ] {
             // The same four, on each of two virtual rings.
             let [up_even, up_odd, down_even, down_odd] = [0, 1, 2, 3].map(|bit: u8| {
                 let rate = base * f64::from(bit + 2);
