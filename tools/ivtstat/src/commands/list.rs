@@ -264,6 +264,7 @@ mod tests {
     fn on_intel_uncore_a_command_counts_the_same_or_is_left_out() {
         let driver = Driver::Intel(Reach {
             knows_slices: true,
+            knows_sockets: true,
             has_match_registers: [false, true],
         });
         let patterns = [

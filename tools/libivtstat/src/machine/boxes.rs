@@ -114,24 +114,28 @@ fn further_slices(socket: u32, boxes: &[(Place, Pmu, u32)]) -> Option<Vec<Place>
     )
 }
 
-impl Machine {
-    fn new(driver: Driver, listed: Vec<(Place, Pmu, u32)>) -> Self {
-        let port = |(place, pmu, cpu)| {
-            (
+fn ports(driver: Driver, listed: Vec<(Place, Pmu, u32)>) -> BTreeMap<Place, Port> {
+    let port = |(place, pmu, cpu)| {
+        (
+            place,
+            Port {
                 place,
-                Port {
-                    place,
-                    driver,
-                    pmu,
-                    cpu,
-                },
-            )
-        };
-        let boxes: BTreeMap<_, _> = listed.into_iter().map(port).collect();
+                driver,
+                pmu,
+                cpu,
+            },
+        )
+    };
+    listed.into_iter().map(port).collect()
+}
+
+impl Machine {
+    fn new(boxes: BTreeMap<Place, Port>, unshown: Vec<Place>) -> Self {
+        let driver = boxes.values().next().map(|port| port.driver);
         Self {
-            driver: (!boxes.is_empty()).then_some(driver),
+            driver,
             boxes,
-            unshown: Vec::new(),
+            unshown,
         }
     }
 
@@ -143,21 +147,18 @@ impl Machine {
             .map(|&socket| further_slices(socket, &listed));
         let further: Option<Vec<_>> = further.collect();
         let reach = Reach::new(further.is_some(), sockets.len(), &pci::functions());
-        let mut machine = Self::new(Driver::Intel(reach), listed);
-        machine.unshown = further.unwrap_or_default().concat();
+        let mut boxes = ports(Driver::Intel(reach), listed);
         // In older kernels, such as 6.1, a PMU lists every socket, also one that lacks the box.
-        machine
-            .boxes
-            .retain(|place, port| port.refusal(&place.kind.clock()) != Some(Errno::EINVAL));
-        Ok(machine)
+        boxes.retain(|place, port| port.refusal(&place.kind.clock()) != Some(Errno::EINVAL));
+        Ok(Self::new(boxes, further.unwrap_or_default().concat()))
     }
 
     /// What is on offer now. It has no boxes if no driver is loaded.
     pub fn discover() -> Result<Self> {
         for naming in [Naming::Own, Naming::Compat] {
-            let machine = Self::new(Driver::Module(naming), listed(naming, true)?);
-            if machine.driver.is_some() {
-                return Ok(machine);
+            let boxes = ports(Driver::Module(naming), listed(naming, true)?);
+            if !boxes.is_empty() {
+                return Ok(Self::new(boxes, Vec::new()));
             }
         }
         // Other processors have PMUs of the same names, with other events.

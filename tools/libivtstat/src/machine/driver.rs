@@ -8,6 +8,7 @@ mod lack;
 use super::pci::{self, Function};
 use super::place::Place;
 use crate::events::{Event, Kind, Naming};
+use ivt_hw::topology::UBOX_DEVICE;
 use ivt_pmu::Pmu;
 pub use lack::Lack;
 
@@ -25,22 +26,26 @@ pub enum Driver {
 pub struct Reach {
     /// The number of slices is known, so that those which it shows can stand for all.
     pub knows_slices: bool,
+    /// Every uncore bus has the UBox's function, which tells whose bus it is.
+    pub knows_sockets: bool,
     /// For each QPI port, whether its match registers can be written on every socket.
     pub has_match_registers: [bool; 2],
 }
 
 impl Reach {
     pub(super) fn new(knows_slices: bool, sockets: usize, functions: &[Function]) -> Self {
-        let buses = sockets.max(pci::uncore_buses(functions));
+        let buses = pci::uncore_buses(functions);
+        let uboxes = functions.iter().filter(|f| f.device == UBOX_DEVICE);
         let has_match_registers = std::array::from_fn(|port| {
             let device = Kind::Qpi.spec().filter_devices[port];
             let own = functions
                 .iter()
                 .filter(|function| function.device == device);
-            own.filter(|function| function.has_extended_space()).count() >= buses
+            own.filter(|function| function.has_extended_space()).count() >= sockets.max(buses)
         });
         Self {
             knows_slices,
+            knows_sockets: uboxes.count() >= buses,
             has_match_registers,
         }
     }
@@ -108,6 +113,9 @@ impl Driver {
             Self::Intel(reach) => match intel::request(number, event, group)? {
                 _ if kind == Kind::Cbo && !reach.knows_slices => {
                     Err(Lack::Module(intel::UNKNOWN_SLICES))
+                }
+                _ if kind.is_on_uncore_bus() && !reach.knows_sockets => {
+                    Err(Lack::Module(intel::UNKNOWN_SOCKET))
                 }
                 _ if event.matches_packets() && !reach.has_match_registers[usize::from(number)] => {
                     Err(Lack::MatchRegisters)

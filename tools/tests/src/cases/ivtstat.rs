@@ -32,6 +32,7 @@ use crate::suite::Suite;
 pub fn suites() -> Vec<Suite> {
     let cases = [
         metrics::CASES,
+        metrics::ON_EITHER_DRIVER,
         stat::CASES,
         list::CASES,
         custom::WITH_EVERY_BOX,

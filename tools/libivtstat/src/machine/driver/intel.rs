@@ -18,6 +18,7 @@ use ivt_hw::unit::Naming;
 
 pub const UNKNOWN_SLICES: &str =
     "may show only some slices of the cache, and their number is unknown";
+pub const UNKNOWN_SOCKET: &str = "may take one socket's boxes for another's, as a UBox is hidden";
 const EXTRA_SELECT: &str = "drops the PCU's extra select bit, and would count another event";
 const FILTER: &str = "does not set the filter that this event looks at";
 const COUNTER: &str = "may give this event a counter that cannot count it";

@@ -7,6 +7,7 @@ mod events;
 mod without;
 
 use super::doctor::assert_selftest;
+use super::metrics;
 use super::run::{assert_has, lengthen_turns, stat_and_warnings, words, Record};
 use super::traffic::Traffic;
 use crate::suite::{Case, Suite};
@@ -32,12 +33,21 @@ pub fn suites() -> Vec<Suite> {
         suite(
             "usual",
             usual,
-            &[ON_EVERY_MACHINE, commands::WITH_THE_MODULE_AT_HAND],
+            &[
+                ON_EVERY_MACHINE,
+                commands::WITH_THE_MODULE_AT_HAND,
+                metrics::ON_EITHER_DRIVER,
+            ],
         ),
         suite(
             "usual-6.12",
             &old(usual),
-            &[ON_EVERY_MACHINE, commands::CASES, without::CASES],
+            &[
+                ON_EVERY_MACHINE,
+                commands::CASES,
+                metrics::ON_EITHER_DRIVER,
+                without::CASES,
+            ],
         ),
         suite("events", "", &[events::CASES]).with_scenario("silicon.uclk_width = 44"),
     ]

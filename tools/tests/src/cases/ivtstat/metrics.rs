@@ -13,8 +13,10 @@ pub const CASES: &[Case] = crate::cases![
     the_other_names_give_the_same_values,
     boxes_add_up_to_sockets_and_sockets_to_the_machine,
     a_dead_box_is_not_measured_until_it_is_back,
-    a_socket_that_leaves_is_measured_again_when_it_returns,
 ];
+
+pub const ON_EITHER_DRIVER: &[Case] =
+    crate::cases![a_socket_that_leaves_is_measured_again_when_it_returns];
 
 pub const ON_THE_USUAL_LAYOUT: &[Case] =
     crate::cases![the_peak_the_devices_and_the_power_need_no_qpi_counter];

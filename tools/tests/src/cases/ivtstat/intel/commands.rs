@@ -10,7 +10,7 @@ use crate::cases::ivtstat::run::{
 };
 use crate::cases::ivtstat::{list, serve};
 use crate::suite::Case;
-use crate::support::{pci, sim, system};
+use crate::support::{pci, perf, sim, system};
 use std::time::Instant;
 
 pub const CASES: &[Case] = crate::cases![
@@ -20,6 +20,7 @@ pub const CASES: &[Case] = crate::cases![
     the_exporter_counts_for_all_slices,
     perf_counts_what_list_offers,
     without_the_uncore_bus_a_latency_needs_a_busy_socket,
+    a_bus_that_the_driver_gives_to_the_wrong_socket_is_not_believed,
 ];
 
 pub const WITH_THE_MODULE_AT_HAND: &[Case] =
@@ -170,6 +171,27 @@ fn without_the_uncore_bus_a_latency_needs_a_busy_socket() {
         ],
     );
     assert_report(&words("ivtstat doctor"), &["boxes"], &["pci=lastbus=255"]);
+}
+
+fn a_bus_that_the_driver_gives_to_the_wrong_socket_is_not_believed() {
+    const LOCAL_READS: &str = "uncore_ha_0/event=1,umask=1/";
+    system::unload("intel_uncore");
+    // Socket 1 has no home agent on show, and the driver offers it that of socket 0.
+    sim::play(
+        "firmware.hide = [{ devices = [0x0e1e, 0x0eb4, 0x0eb5, 0x0eb0, 0x0eb1, 0x0e34, 0x0e36], sockets = [0] },
+                          { devices = [0x0e30], sockets = [1] }]
+         traffic = [{ box = 'ha', event = 1, umask = 1, rate = [1e6, 2e6] }]",
+    );
+    pci::rediscover();
+    system::run(&["modprobe", "intel_uncore"]);
+    let rows = perf::stat(&["--per-socket"], &[LOCAL_READS], &["sleep", "1"]);
+    assert!(
+        (1e6..1.1e6).contains(&perf::sum(&rows, LOCAL_READS, Some(1))),
+        "{rows:?}"
+    );
+    let (records, said) = stat_and_warnings("-m numa_local_bw -I 50");
+    assert!(records.iter().all(Record::is_unmeasured), "{records:#?}");
+    assert_has(&said, &["one socket's boxes for another's"]);
 }
 
 fn doctor_advises_no_change_to_a_module_that_is_not_installed() {
