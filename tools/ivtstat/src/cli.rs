@@ -91,7 +91,7 @@ pub enum Command {
 /// Print metrics at intervals, or for as long as a command runs
 ///
 /// The whole machine is measured, not only the command. A value whose events had to take turns is
-/// scaled up, and its coverage is the share of the time in which they were counted. The exit status
+/// scaled up, and its coverage is the share of the traffic that was watched. The exit status
 /// is the command's. After a command, the table ends with totals and with what stands out.
 #[derive(Args)]
 #[command(after_help = "Examples:

@@ -51,5 +51,9 @@ pub fn run(interval: Duration) -> Result<()> {
     let mut meter = Meter::start(board::plan()?, &[])?;
     warn_all(meter.take_warnings());
     board.has_gaps = meter.has_gaps;
-    screen::show(&mut Live { board, meter }, &signals, interval)
+    let mut live = Live { board, meter };
+    let shown = screen::show(&mut live, &signals, interval);
+    // They would be lost on the view's own screen.
+    warn_all(live.meter.take_warnings());
+    shown
 }

@@ -35,7 +35,10 @@ pub fn run(options: &Top) -> Result<()> {
     warn_all(misses.take_warnings());
     let prints = printing.format.is_some() || printing.count.is_some() || printing.output.is_some();
     if !prints && screen::is_at_hand() {
-        return screen::show(&mut live::Live::new(misses, interval), &signals, interval);
+        let mut live = live::Live::new(misses, interval);
+        let shown = screen::show(&mut live, &signals, interval);
+        warn_all(live.misses.take_warnings());
+        return shown;
     }
 
     let mut out = terminal::output::open(printing, "cpu,pid,task,")?;

@@ -84,6 +84,13 @@ pub fn check(
     can_count: bool,
     report: &mut Report,
 ) -> Result<()> {
+    if let Some(lack) = Kind::ALL.into_iter().find_map(|kind| driver.doubt(kind)) {
+        let cause = format!("{lack}, so those boxes are not counted");
+        let cure = "look in the BIOS for a setting that hides uncore devices, and run ivtstat outside any container";
+        return report
+            .add("boxes", Err(Problem::new(cause, cure)))
+            .map(drop);
+    }
     let gaps = Gaps::of(machine);
     let mut dead = gaps.with_cause(Cause::Dead);
     if can_count {

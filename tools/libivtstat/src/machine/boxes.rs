@@ -11,7 +11,6 @@ use ivt_pmu::{socket_of, Encoded, Pmu};
 use nix::errno::Errno;
 use perf_event::{Builder, ReadFormat};
 use std::collections::{BTreeMap, BTreeSet};
-use std::io;
 
 /// The way to a box.
 #[derive(Clone)]
@@ -31,12 +30,9 @@ impl Port {
     }
 
     /// An event that has not started.
-    fn event(&self, terms: &str) -> io::Result<Builder<'static>> {
-        let event = Event::of_terms(self.place.kind, terms).map_err(io::Error::other)?;
-        let encoded = self
-            .request(&event, &[&event])
-            .map_err(|_| Errno::EOPNOTSUPP)?;
-        Ok(encoded.on(self.cpu))
+    fn event(&self, terms: &str) -> Result<Builder<'static>> {
+        let event = Event::of_terms(self.place.kind, terms)?;
+        Ok(self.request(&event, &[&event])?.on(self.cpu))
     }
 
     /// An event that starts at once, and for which other users' events make way.
@@ -49,7 +45,10 @@ impl Port {
 
     /// The error with which the box refuses an event, if it does.
     pub fn refusal(&self, terms: &str) -> Option<Errno> {
-        let error = self.event(terms).and_then(|event| event.build()).err()?;
+        let Ok(event) = self.event(terms) else {
+            return Some(Errno::EOPNOTSUPP);
+        };
+        let error = event.build().err()?;
         Some(Errno::from_raw(error.raw_os_error().unwrap_or(0)))
     }
 }

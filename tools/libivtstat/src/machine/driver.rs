@@ -6,7 +6,6 @@ mod intel;
 mod lack;
 
 use super::pci::{self, Function};
-use super::place::Place;
 use crate::events::{Event, Kind, Naming};
 use ivt_hw::topology::UBOX_DEVICE;
 use ivt_pmu::Pmu;
@@ -100,28 +99,38 @@ impl Driver {
         event: &Event,
         group: &[&Event],
     ) -> Result<[u64; 3], Lack> {
-        let kind = event.kind;
-        let can_match = Place {
-            socket: 0,
-            kind,
-            number,
+        let words = match self {
+            Self::Module(_) => event.words,
+            Self::Intel(_) => intel::request(number, event, group)?,
+        };
+        match self.doubt(event.kind) {
+            Some(lack) => Err(lack),
+            None if event.matches_packets() && !self.matches_packets_on(number) => {
+                Err(Lack::MatchRegisters)
+            }
+            None => Ok(words),
         }
-        .can_match_packets();
+    }
+
+    /// Why no box of a kind is to be believed on this machine, if that is so.
+    pub(crate) fn doubt(self, kind: Kind) -> Option<Lack> {
+        let Self::Intel(reach) = self else {
+            return None;
+        };
+        match kind {
+            Kind::Cbo if !reach.knows_slices => Some(Lack::Module(intel::UNKNOWN_SLICES)),
+            _ if kind.is_on_uncore_bus() && !reach.knows_sockets => {
+                Some(Lack::Module(intel::UNKNOWN_SOCKET))
+            }
+            _ => None,
+        }
+    }
+
+    /// The module finds out by itself whether a port's registers are hidden.
+    fn matches_packets_on(self, port: u8) -> bool {
         match self {
-            _ if event.matches_packets() && !can_match => Err(Lack::MatchRegisters),
-            Self::Module(_) => Ok(event.words),
-            Self::Intel(reach) => match intel::request(number, event, group)? {
-                _ if kind == Kind::Cbo && !reach.knows_slices => {
-                    Err(Lack::Module(intel::UNKNOWN_SLICES))
-                }
-                _ if kind.is_on_uncore_bus() && !reach.knows_sockets => {
-                    Err(Lack::Module(intel::UNKNOWN_SOCKET))
-                }
-                _ if event.matches_packets() && !reach.has_match_registers[usize::from(number)] => {
-                    Err(Lack::MatchRegisters)
-                }
-                words => Ok(words),
-            },
+            Self::Module(_) => usize::from(port) < Kind::Qpi.spec().filter_devices.len(),
+            Self::Intel(reach) => reach.has_match_registers.get(usize::from(port)) == Some(&true),
         }
     }
 

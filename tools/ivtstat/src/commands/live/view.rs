@@ -21,7 +21,7 @@ const TALLEST_GRAPH: u16 = 6;
 fn footer(board: &Board, has_more: bool) -> Line<'static> {
     let state = pace(board.interval, board.is_paused);
     let more = if has_more { "  ←→ sockets" } else { "" };
-    let keys = format!("  q quit  space pause{more}  ~ in turns  - not measured");
+    let keys = format!("  q quit  space pause{more}  ~ estimate  - not measured");
     let gaps = if board.has_gaps {
         "Boxes are missing!  "
     } else {

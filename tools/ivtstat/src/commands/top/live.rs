@@ -3,7 +3,6 @@
 //! The live view of `ivtstat top`.
 
 use super::output::table;
-use crate::terminal::console::warn_all;
 use crate::terminal::screen::{pace, title, View};
 use libivtstat::machine::cpus::cpu_name;
 use libivtstat::measure::misses::{Misses, Row};
@@ -16,7 +15,7 @@ use ratatui::widgets::Widget;
 use std::time::Duration;
 
 pub struct Live {
-    misses: Misses,
+    pub misses: Misses,
     cpu_name: String,
     interval: Duration,
     rows: Vec<Row>,
@@ -70,7 +69,6 @@ impl View for Live {
 
     fn update(&mut self) {
         let rows = self.misses.take();
-        warn_all(self.misses.take_warnings());
         if !self.is_paused {
             self.rows = rows;
         }

@@ -43,7 +43,8 @@ pub fn without_a_driver(plan: &Plan) -> Result<Option<String>, Problem> {
 
 /// The way to the time asleep that the driver can count.
 pub fn residency(machine: &Machine) -> Option<&'static Metric> {
-    let (driver, mut ways) = (machine.driver?, catalog::clocks()[2..].iter());
+    let ways = catalog::clocks().iter();
+    let (driver, mut ways) = (machine.driver?, ways.filter(|way| way.kind == Kind::Pcu));
     ways.find(|way| {
         way.events
             .iter()

@@ -95,15 +95,17 @@ impl Station {
 
     pub fn sample(&mut self) -> (Place, Vec<Counted>) {
         let advance = |group: &mut Group| {
-            group.advance().unwrap_or_else(|| {
-                // The socket may be back, as after a suspend.
+            let counted = group.advance();
+            // The socket may be back, as after a suspend. And what has reset a count may have
+            // cleared its control too, which only a new event sets again.
+            if counted.is_none_or(|counted| counted.has_jumped) {
                 let pmu = self.pmu.as_ref().filter(|_| group.has_been_open());
                 let cpu = pmu.and_then(|pmu| cpus::cpu_for(pmu, self.place.socket));
                 if cpu.is_some_and(|cpu| group.open(cpu).is_ok()) {
                     group.advance();
                 }
-                Counted::default()
-            })
+            }
+            counted.unwrap_or_default()
         };
         (self.place, self.groups.iter_mut().map(advance).collect())
     }

@@ -60,10 +60,13 @@ pub fn assert_diagnosis(prefix: &[&str], check: &str, cure: &str) {
 
 fn doctor_names_the_wrong_cpu() {
     assert_diagnosis(&[], "cpu", "use perf with intel_uncore");
-    // Not even watts, and not on the PMUs of the same names that Linux's driver has there.
-    system::run(&["modprobe", "intel_uncore"]);
+    // Not even watts.
     assert_eq!(system::attempt(&words("ivtstat stat true")).status, Some(1));
-    assert!(system::run(&words("ivtstat list mem_bw_reads")).contains("ivt_imc/"));
+    // Linux's driver has PMUs of the same names there, with other events.
+    let script = "cd /sys/bus/event_source; mount -t tmpfs none devices; mkdir devices/uncore_imc_0
+                  echo 99 >devices/uncore_imc_0/type; echo 0 >devices/uncore_imc_0/cpumask
+                  ivtstat list mem_bw_reads";
+    assert!(system::run(&["unshare", "--mount", "sh", "-ec", script]).contains("ivt_imc/"));
 }
 
 fn doctor_names_an_absent_module() {

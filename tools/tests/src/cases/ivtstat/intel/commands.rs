@@ -20,6 +20,7 @@ pub const CASES: &[Case] = crate::cases![
     the_exporter_counts_for_all_slices,
     perf_counts_what_list_offers,
     without_the_uncore_bus_a_latency_needs_a_busy_socket,
+    without_the_number_of_slices_the_cache_is_withheld,
     a_bus_that_the_driver_gives_to_the_wrong_socket_is_not_believed,
 ];
 
@@ -173,6 +174,21 @@ fn without_the_uncore_bus_a_latency_needs_a_busy_socket() {
     assert_report(&words("ivtstat doctor"), &["boxes"], &["pci=lastbus=255"]);
 }
 
+fn without_the_number_of_slices_the_cache_is_withheld() {
+    let script = "mount -t tmpfs none /sys/devices/system/cpu/cpu0/cache
+                  ivtstat stat -m mem_wb_bytes,mem_bw_reads -n 1 -I 50 2>&1; ivtstat doctor";
+    let ended = system::attempt(&["unshare", "--mount", "sh", "-c", script]);
+    let output = words(&ended.stdout).join(" ");
+    assert_has(
+        &output,
+        &[
+            "their number is unknown",
+            "mem_wb_bytes needs module mem_bw_reads 22.4",
+            "FAIL boxes",
+        ],
+    );
+}
+
 fn a_bus_that_the_driver_gives_to_the_wrong_socket_is_not_believed() {
     const LOCAL_READS: &str = "uncore_ha_0/event=1,umask=1/";
     system::unload("intel_uncore");
@@ -192,6 +208,11 @@ fn a_bus_that_the_driver_gives_to_the_wrong_socket_is_not_believed() {
     let (records, said) = stat_and_warnings("-m numa_local_bw -I 50");
     assert!(records.iter().all(Record::is_unmeasured), "{records:#?}");
     assert_has(&said, &["one socket's boxes for another's"]);
+    assert_report(
+        &words("ivtstat doctor"),
+        &["boxes"],
+        &["one socket's boxes for another's"],
+    );
 }
 
 fn doctor_advises_no_change_to_a_module_that_is_not_installed() {

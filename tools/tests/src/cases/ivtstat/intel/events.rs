@@ -270,12 +270,12 @@ fn dropped(ivtstat: &mut Running, count: usize, rate: f64) -> usize {
 fn a_count_that_is_reset_or_wraps_early_is_not_believed() {
     sim::play("");
     let mut ivtstat = Running::start(&words(
-        "ivtstat stat -e ivt_cbo_0/event=0/ --format json -n 3",
+        "ivtstat stat -e ivt_cbo_0/event=0/ --format json -n 4",
     ));
     assert_eq!(dropped(&mut ivtstat, 1, 5e9), 0);
-    // As PCM resets a box.
-    system::wrmsr(0, 0xd04, 0x3_0002);
-    assert_eq!(dropped(&mut ivtstat, 2, 5e9), 1);
+    // As PCM resets a box: its counters and their controls.
+    system::wrmsr(0, 0xd04, 0x3_0003);
+    assert_eq!(dropped(&mut ivtstat, 3, 5e9), 1);
     assert_has(
         &ivtstat.end().1,
         &["a count has jumped on socket 0: cbo_0,"],
@@ -296,7 +296,7 @@ fn a_count_that_is_read_across_a_carry_is_not_believed() {
     let mut ivtstat = Running::start(&words(&format!(
         "ivtstat stat -e {{{events}}} --format json -I 10"
     )));
-    // That happens once in a few thousand intervals, and costs one or two of them.
+    // That happens once in a few thousand intervals, and costs one of them.
     let mut intervals = (0..200_000).filter(|_| dropped(&mut ivtstat, 4, 8e12) > 0);
     assert!(intervals.nth(3).is_some());
 }
