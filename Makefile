@@ -14,8 +14,8 @@ export CARGO_TARGET_DIR DESTDIR IVTSTAT KDIR METADATA PREFIX
 space := $(subst ,, )
 ivtstat_target := $(subst $(space),\ ,$(IVTSTAT))
 
-.PHONY: modules check-kernel tools install uninstall deb clean distclean clean-cache run test test-all \
-	test-kernels mutants bench docs lint help
+.PHONY: modules check-kernel tools static install uninstall deb clean distclean clean-cache run test \
+	test-all test-kernels mutants bench docs lint help
 
 modules:
 	+@scripts/build-module "$$KDIR" "$$METADATA"
@@ -30,6 +30,9 @@ $(ivtstat_target): $(wildcard Cargo.*) \
 		$(shell find tools/ivtstat tools/libivtstat tools/pmu tools/hw rust/hw* -type f 2>/dev/null)
 	$(CARGO) build --locked --release --package ivtstat
 	@touch "$$IVTSTAT"
+
+static:
+	@scripts/static
 
 # DKMS builds the module by itself. It has no part in an installation into DESTDIR.
 installing_dkms = $(if $(DESTDIR),,$(DKMS))
@@ -82,6 +85,7 @@ help:
 	@echo 'make [KDIR=DIR]    build the module, for the running kernel or the one in DIR'
 	@echo 'make check-kernel  say whether that kernel will do, and what to install for it'
 	@echo 'make tools         build ivtstat'
+	@echo 'make static        build ivtstat as one file that runs on any distribution: build/ivtstat'
 	@echo 'make deb           build the Debian packages, in build/deb'
 	@echo 'make install       install the module and ivtstat without a package'
 	@echo 'make uninstall     undo that'

@@ -40,6 +40,7 @@ mod sampling;
 mod scheduling;
 mod second_names;
 mod silicon;
+mod static_binary;
 mod stress;
 mod table;
 mod unit_tests;
@@ -193,6 +194,7 @@ pub fn suites() -> Vec<Suite> {
             .with_scenario("firmware.cpu_model = 0x3f"),
         stock("moduleless", moduleless::OPTIONS, &[moduleless::CASES]),
         Suite::on_host("vm", &[machine::CASES, layouts::ON_HOST]),
+        Suite::on_host("static", &[static_binary::CASES]),
         Suite::on_host("repeats", &[repeats::CASES]),
         machine("e5-2697v2", &[]),
         machine("e5-2609v2", &[]),
