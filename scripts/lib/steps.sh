@@ -62,7 +62,7 @@ series_steps() {
 # as it is now, for two series. "first-install", which keeps the Rust metadata for
 # them, and "plain" try the scripts, and are not done again for a change to the module.
 INSTALLER="Makefile debian packaging scripts/deb scripts/stage scripts/install scripts/uninstall
-	scripts/lib/module-files.sh scripts/lib/record.sh scripts/lib/source.sh ${MODULE_SCRIPTS[*]}"
+	scripts/build-static scripts/lib/module-files.sh scripts/lib/record.sh scripts/lib/source.sh ${MODULE_SCRIPTS[*]}"
 SHIPPED="$INSTALLER ${MODULE_FILES[*]} ${STEP_FILES[ivtstat]}"
 
 step clean 180 700 'Creating a clean Debian 13' '' 'debian/control'
@@ -70,11 +70,13 @@ step builder 60 2100 'Installing what builds the packages' 'clean'
 step clean-boot 60 160 "Packing the clean system's boot images" 'clean linux' 'tools/vm/initramfs'
 step firmware 20 30 'Fetching the firmware for Secure Boot' 'clean-boot clean'
 step first-install 300 400 'Installing the DKMS package for the first time' 'clean builder' "$INSTALLER"
-step debs 150 600 'Building the packages' 'builder ivtstat' "$SHIPPED Documentation"
+step debs 150 600 'Building the packages' 'builder ivtstat' "$SHIPPED Documentation scripts/static"
 step system:package 60 200 'Installing the packages' 'clean first-install debs firmware'
 step system:purged 10 130 'Purging the packages' 'clean system:package'
 step system:clone 60 100 'Installing from a clone' 'builder first-install clean' "$SHIPPED"
 step system:plain 120 100 'Installing from a clone, without DKMS' 'builder first-install clean' "$INSTALLER"
+step debian12 60 350 'Creating a clean Debian 12' '' 'tools/vm/initramfs'
+step system:debian12 10 100 'Installing ivtstat on Debian 12' 'debian12 debs'
 
 step testing 360 2500 'Creating a Debian testing, with its Rust metadata' '' "${MODULE_SCRIPTS[*]}"
 step testing-module 30 30 'Building the module in Debian testing' 'testing' "${MODULE_FILES[*]}"
@@ -83,7 +85,7 @@ step testing-module 30 30 'Building the module in Debian testing' 'testing' "${M
 QUICK_STEPS=(model qemu module:stock module:small)
 SLOW_STEPS=(viewers model ivtstat qemu module:{stock,small,debug} test-modules changed-core rival-kernel moduleless)
 PARALLEL_STEPS=(model qemu module:debug)
-SYSTEMS_STEPS=(installer-packages model qemu clean-boot system:{package,purged,clone,plain})
+SYSTEMS_STEPS=(installer-packages model qemu clean-boot moduleless module:stock system:{package,purged,clone,plain,debian12})
 KERNELS_STEPS=(model qemu testing-module)
 for name in "${TESTED_SERIES[@]}" "${TESTED_SERIES[-1]}-rt"; do
 	series_steps "$name"

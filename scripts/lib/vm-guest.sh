@@ -22,7 +22,15 @@ choose_kernel() {
 
 choose_guest() {
 	if [[ -n $system ]]; then
-		guest=installed_guest steps=(model qemu clean-boot "system:$system")
+		guest=installed_guest steps=(model qemu "system:$system")
+		if [[ $system == debian12 ]]; then
+			boot_step=debian12
+		elif [[ $series == "$MODULELESS_SERIES" ]]; then
+			boot_step=moduleless
+		else
+			boot_step=clean-boot
+		fi
+		steps+=("$boot_step")
 		((!secure_boot)) || steps+=(firmware)
 	else
 		choose_kernel "${series:-$kernel}"
@@ -57,10 +65,22 @@ working_guest() {
 
 # A clean Debian, which has nothing of the project but what was installed.
 installed_guest() {
-	local state=$ROOT${STEP_DIR[system:$system]} clean=$ROOT${STEP_DIR[clean]} images
-	[[ $system != clone ]] || : "${series:=$(<"$clean/series-other")}"
-	one_of --series "${series:=$(<"$clean/series-main")}" "$(<"$clean/series-other")" "$(<"$clean/series-main")"
-	images=$ROOT${STEP_DIR[clean-boot]}/$series
+	local state=$ROOT${STEP_DIR[system:$system]} images=$ROOT${STEP_DIR[$boot_step]}
+	case $boot_step in
+	clean-boot)
+		local clean=$ROOT${STEP_DIR[clean]}
+		[[ $system != clone ]] || : "${series:=$(<"$clean/series-other")}"
+		one_of --series "${series:=$(<"$clean/series-main")}" "$MODULELESS_SERIES" \
+			"$(<"$clean/series-other")" "$(<"$clean/series-main")"
+		images+=/$series
+		;;
+	moduleless)
+		# What the kernel's package would have installed.
+		mkdir -p "$job"/kernel/{boot,usr}
+		cp -r "$images/lib" "$job/kernel/usr"
+		cp "$images/build/.config" "$job/kernel/boot/config-$(basename "$images"/lib/modules/*)"
+		;;
+	esac
 	declare -p command >"$job/settings"
 	cp "$CHECKOUT/tools/vm/init-systemd" "$job/init"
 	echo "${driver}_uncore" >"$job/module"

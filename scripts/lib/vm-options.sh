@@ -38,13 +38,15 @@ oopses, ivt_uncore breaks a rule of the manual, or the machine cannot start.
   --timeout SECONDS  end the guest after this much host time (default: 600, and
                      a day on a terminal)
 
-To try the installation, in a clean Debian 13 that boots by itself and does not see the
+To try the installation, in a clean Debian that boots by itself and does not see the
 checkout. It needs a COMMAND, gives that no input, and --driver only says what to expect.
 
   --system STATE     package: with the two packages; purged: after their purge
                      clone: after "make install" in a clone; plain: the same without DKMS
+                     debian12: Debian 12 on its own kernel, with the package ivtstat, and
+                       the binary of "make static" in /opt; the others are Debian 13
   --series SERIES    one of the two series that Debian had whole at the set-up (default:
-                     the one that has the module)
+                     the one that has the module), or 6.12
   --secure-boot      boot "package" through UEFI, shim and GRUB, with DKMS's key enrolled
 
 Example: scripts/vm -- perf stat -e ivt_cbo_0/event=0x34/ sleep 1
@@ -72,7 +74,10 @@ check_series() {
 check_system_options() {
 	[[ $system == package ]] || ((!secure_boot)) || die '--secure-boot needs --system package'
 	[[ -n $system ]] || return 0
-	one_of --system "$system" package purged clone plain
+	one_of --system "$system" package purged clone plain debian12
+	[[ $system != debian12 || -z $series ]] || die '--system debian12 boots its own kernel only'
+	[[ $system != debian12 || $driver != ivt ]] || driver=intel
+	[[ $series != "$MODULELESS_SERIES" ]] || ((!secure_boot)) || die "--secure-boot does not go with --series $series"
 	[[ $kernel == stock ]] || die "--system boots Debian's own kernels only"
 	((${#command[@]})) || die '--system needs a command'
 }

@@ -6,6 +6,7 @@
 //! compiling in the guest is slow. The cases look at what that did, and boot the systems. The suite
 //! `installer` tries what can go wrong, on mock kernels.
 
+mod alone;
 mod booting;
 mod building;
 mod files;
@@ -15,7 +16,7 @@ mod steps;
 use crate::suite::Suite;
 
 pub fn suites() -> Vec<Suite> {
-    let cases = [building::CASES, files::CASES, booting::CASES];
+    let cases = [building::CASES, files::CASES, booting::CASES, alone::CASES];
     vec![
         Suite::on_host("install", &cases),
         Suite::on_host("installer", &[mocked::CASES, mocked::ON_HOST]),

@@ -11,6 +11,7 @@ pub const CASES: &[Case] = crate::cases![
     the_package_counts_under_secure_boot_and_an_unsigned_copy_is_refused,
     a_clone_counts_and_serves_on_the_other_series,
     intel_uncore_loads_again_after_a_purge,
+    intel_uncore_loads_beside_both_packages_on_a_kernel_without_the_module,
 ];
 
 /// What every counter of the one socket gains in a second.
@@ -19,7 +20,7 @@ const RATE: f64 = 1e6;
 /// What `report.sh` has found, by name.
 type Report = HashMap<String, String>;
 
-fn boot(options: &str, parts: &[&str]) -> Report {
+pub fn boot(options: &str, parts: &[&str]) -> Report {
     let vm = format!("scripts/vm --machine e5-1620v2 --rate {RATE} {options} --");
     let mut line: Vec<_> = vm.split(' ').collect();
     line.extend(["bash", "-c", include_str!("report.sh"), "report"]);
@@ -60,5 +61,12 @@ fn a_clone_counts_and_serves_on_the_other_series() {
 
 fn intel_uncore_loads_again_after_a_purge() {
     let report = boot("--system purged --driver intel --append nr_cpus=1", &[]);
+    assert_eq!(report["drivers"], "intel_uncore");
+}
+
+fn intel_uncore_loads_beside_both_packages_on_a_kernel_without_the_module() {
+    let options = "--system package --series 6.12 --driver intel --append nr_cpus=1";
+    let report = boot(options, &[]);
+    assert!(report["release"].starts_with("6.12."), "{report:#?}");
     assert_eq!(report["drivers"], "intel_uncore");
 }

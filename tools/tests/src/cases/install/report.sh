@@ -32,6 +32,25 @@ service() {
 	echo "metric=$(grep -m 1 ^ivt_memory_read_bytes_total <&3)"
 }
 
+# What the package's ivtstat and the one in /opt do without counting.
+programs() {
+	local binary
+	printf '%s\n' time,socket,metric,value,unit,coverage {1,2,3},0,mem_bw_reads,1000000000,B/s,1 >/tmp/run.csv
+	for binary in /{usr/bin,opt}/ivtstat; do
+		echo "list $binary=$($binary list memory | grep -m 1 mem_bw_reads)"
+		echo "report $binary=$($binary report /tmp/run.csv -o - | grep -om 1 '<svg')"
+	done
+}
+
+# Starts the service before udev would have loaded a driver.
+unit() {
+	echo "complaints=$(systemd-analyze verify --man=no ivtstat.service 2>&1 | tr '\n' ' ')"
+	rmmod intel_uncore
+	systemctl start ivtstat
+	echo "started=$?"
+	drivers loaded
+}
+
 # Then puts an unsigned copy in the module's place, and has udev try again.
 lockdown() {
 	local file
