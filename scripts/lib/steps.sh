@@ -85,7 +85,7 @@ step testing-module 30 30 'Building the module in Debian testing' 'testing' "${M
 QUICK_STEPS=(model qemu module:stock module:small)
 SLOW_STEPS=(viewers model ivtstat qemu module:{stock,small,debug} test-modules changed-core rival-kernel moduleless)
 PARALLEL_STEPS=(model qemu module:debug)
-SYSTEMS_STEPS=(installer-packages model qemu clean-boot moduleless module:stock system:{package,purged,clone,plain,debian12})
+SYSTEMS_STEPS=(installer-packages model qemu clean-boot moduleless system:{package,purged,clone,plain,debian12})
 KERNELS_STEPS=(model qemu testing-module)
 for name in "${TESTED_SERIES[@]}" "${TESTED_SERIES[-1]}-rt"; do
 	series_steps "$name"

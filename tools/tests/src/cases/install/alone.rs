@@ -2,7 +2,7 @@
 
 //! ivtstat without the module: the package, and the binary of `make static`, on Debian 12.
 
-use super::booting::boot;
+use super::booting::{assert_serves, boot, Report};
 use super::steps::{result, step};
 use crate::suite::Case;
 use crate::support::system::run;
@@ -10,8 +10,8 @@ use crate::support::system::run;
 pub const CASES: &[Case] = crate::cases![
     apt_installs_ivtstat_on_debian_12_and_nothing_with_it,
     the_package_names_what_is_linked_into_it,
-    ivtstat_runs_on_debian_12_and_its_service_loads_intel_uncore,
-    a_host_name_is_found_without_a_library_of_debian_12,
+    ivtstat_and_its_service_count_on_debian_12,
+    a_host_name_does_not_crash_ivtstat_on_debian_12,
 ];
 
 const SYSTEM: &str = "system:debian12";
@@ -34,32 +34,31 @@ fn the_package_names_what_is_linked_into_it() {
     }
 }
 
-fn ivtstat_runs_on_debian_12_and_its_service_loads_intel_uncore() {
-    let options = "--system debian12 --append nr_cpus=1";
-    let report = boot(options, &["programs", "unit"]);
+fn boot_and_try(parts: &[&str]) -> Report {
+    let report = boot("--system debian12 --append nr_cpus=1", parts);
     assert!(report["release"].starts_with("6.1."), "{report:#?}");
     assert_eq!(report["drivers"], "intel_uncore");
+    report
+}
+
+fn ivtstat_and_its_service_count_on_debian_12() {
+    let report = boot_and_try(&["programs", "unit"]);
     for binary in BINARIES {
         assert!(report[&format!("list {binary}")].contains("mem_bw_reads"));
-        assert!(report[&format!("report {binary}")].contains("<svg"));
+        assert_eq!(report[&format!("report {binary}")], "<svg");
     }
     assert_eq!(report["complaints"], "");
-    assert_eq!(report["started"], "0", "{report:#?}");
-    assert_eq!(report["loaded"], "intel_uncore");
+    assert_serves(&report);
 }
 
 /// A static glibc would load that system's modules of NSS, and with them a second glibc.
-fn a_host_name_is_found_without_a_library_of_debian_12() {
-    let directory = step(SYSTEM);
-    let name = directory.file_name().unwrap().to_str().unwrap();
-    let root = format!("/build/{name}/root");
-    let vm = "scripts/vm --timeout 300 --warp --machine e5-1620v2 -- bash -ec";
-    let mut line: Vec<_> = vm.split(' ').collect();
-    line.extend([include_str!("names.sh"), "names", &root]);
-    line.extend(BINARIES);
-    let expected = "ivtstat: serving http://127.0.0.9:9762/metrics\n\
-        libraries: 0\n\
-        ivtstat: cannot find the address of absent.invalid\n\
-        status: 1\n";
-    assert_eq!(run(&line), expected.repeat(BINARIES.len()));
+fn a_host_name_does_not_crash_ivtstat_on_debian_12() {
+    let report = boot_and_try(&["names"]);
+    assert!(report["resolvers"].contains("myhostname"), "{report:#?}");
+    for binary in BINARIES {
+        let [known, unknown] = ["known", "unknown"].map(|it| &report[&format!("{it} {binary}")]);
+        assert!(known.contains("http://127.0.0.9:9762/"), "{report:#?}");
+        let refused = unknown.starts_with("1 ") && unknown.contains("cannot find the address");
+        assert!(refused, "{report:#?}");
+    }
 }

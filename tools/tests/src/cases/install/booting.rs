@@ -18,7 +18,7 @@ pub const CASES: &[Case] = crate::cases![
 const RATE: f64 = 1e6;
 
 /// What `report.sh` has found, by name.
-type Report = HashMap<String, String>;
+pub type Report = HashMap<String, String>;
 
 pub fn boot(options: &str, parts: &[&str]) -> Report {
     let vm = format!("scripts/vm --machine e5-1620v2 --rate {RATE} {options} --");
@@ -39,6 +39,15 @@ fn assert_counts(report: &Report, series: &str) {
     assert!((0.9..number("uptime")).contains(&seconds), "{report:#?}");
 }
 
+pub fn assert_serves(report: &Report) {
+    assert_eq!(report["service"], "inactive");
+    let metric = report.get("metric");
+    assert!(
+        metric.is_some_and(|it| it.contains("socket=\"0\"")),
+        "{report:#?}"
+    );
+}
+
 fn the_package_counts_under_secure_boot_and_an_unsigned_copy_is_refused() {
     let report = boot("--system package --secure-boot", &["count", "lockdown"]);
     assert_counts(&report, "main");
@@ -55,8 +64,7 @@ fn the_package_counts_under_secure_boot_and_an_unsigned_copy_is_refused() {
 fn a_clone_counts_and_serves_on_the_other_series() {
     let report = boot("--system clone --append nr_cpus=1", &["count", "service"]);
     assert_counts(&report, "other");
-    assert_eq!(report["service"], "inactive");
-    assert!(report["metric"].contains("socket=\"0\""), "{report:#?}");
+    assert_serves(&report);
 }
 
 fn intel_uncore_loads_again_after_a_purge() {
@@ -66,7 +74,8 @@ fn intel_uncore_loads_again_after_a_purge() {
 
 fn intel_uncore_loads_beside_both_packages_on_a_kernel_without_the_module() {
     let options = "--system package --series 6.12 --driver intel --append nr_cpus=1";
-    let report = boot(options, &[]);
+    let report = boot(options, &["service"]);
     assert!(report["release"].starts_with("6.12."), "{report:#?}");
     assert_eq!(report["drivers"], "intel_uncore");
+    assert_serves(&report);
 }

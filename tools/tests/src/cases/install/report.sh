@@ -32,23 +32,38 @@ service() {
 	echo "metric=$(grep -m 1 ^ivt_memory_read_bytes_total <&3)"
 }
 
-# What the package's ivtstat and the one in /opt do without counting.
+# Tries the package's ivtstat and the one in /opt.
 programs() {
 	local binary
-	printf '%s\n' time,socket,metric,value,unit,coverage {1,2,3},0,mem_bw_reads,1000000000,B/s,1 >/tmp/run.csv
 	for binary in /{usr/bin,opt}/ivtstat; do
 		echo "list $binary=$($binary list memory | grep -m 1 mem_bw_reads)"
+		$binary stat -m memory -I 200ms --format csv -o /tmp/run.csv sleep 1
 		echo "report $binary=$($binary report /tmp/run.csv -o - | grep -om 1 '<svg')"
+		rm /tmp/run.csv
 	done
 }
 
-# Starts the service before udev would have loaded a driver.
+# Has both listen on a name that /etc/hosts has, and on one that nobody has.
+names() {
+	local binary line
+	echo "resolvers=$(grep ^hosts: /etc/nsswitch.conf)"
+	echo '127.0.0.9 exporter' >/etc/hosts
+	echo 'nameserver 127.0.0.1' >/etc/resolv.conf
+	for binary in /{usr/bin,opt}/ivtstat; do
+		exec 3< <(exec $binary serve -m memory --listen exporter 2>&1)
+		line=$(grep -m 1 serving <&3)
+		kill $! && wait $!
+		echo "known $binary=$line"
+		line=$($binary serve -m memory --listen absent.invalid 2>&1)
+		echo "unknown $binary=$? ${line//$'\n'/ }"
+	done
+}
+
+# Leaves it to the service to load a driver, as when that starts before udev is done.
 unit() {
 	echo "complaints=$(systemd-analyze verify --man=no ivtstat.service 2>&1 | tr '\n' ' ')"
 	rmmod intel_uncore
-	systemctl start ivtstat
-	echo "started=$?"
-	drivers loaded
+	service
 }
 
 # Then puts an unsigned copy in the module's place, and has udev try again.
