@@ -28,7 +28,7 @@ choose_guest() {
 		elif [[ $series == "$MODULELESS_SERIES" ]]; then
 			boot_step=moduleless
 		else
-			boot_step=clean-boot
+			boot_step='clean-boot'
 		fi
 		steps+=("$boot_step")
 		((!secure_boot)) || steps+=(firmware)
