@@ -288,6 +288,12 @@ pub fn load_error(parameters: &str) -> i32 {
 
 /// How many timers are armed whose callback has this in its name.
 pub fn timers(name: &str) -> usize {
-    let list = fs::read_to_string("/proc/timer_list").unwrap();
-    list.lines().filter(|line| line.contains(name)).count()
+    let count = || {
+        let list = fs::read_to_string("/proc/timer_list").unwrap();
+        list.lines().filter(|line| line.contains(name)).count()
+    };
+    // The kernel goes on arming timers while it lists them, so one may show twice or not at all.
+    let mut counts = [count(), count(), count()];
+    counts.sort_unstable();
+    counts[1]
 }
