@@ -30,7 +30,21 @@ fn run(cli: Cli) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
+/// Has glibc find hosts only in the two ways that it has built in. For any other in
+/// `/etc/nsswitch.conf` it would load a library of the system, which crashes a static program.
+#[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
+fn keep_to_built_in_resolvers() {
+    use std::ffi::{c_char, c_int};
+    extern "C" {
+        fn __nss_configure_lookup(database: *const c_char, services: *const c_char) -> c_int;
+    }
+    // SAFETY: Both are C strings, and there is no other thread yet.
+    unsafe { __nss_configure_lookup(c"hosts".as_ptr(), c"files dns".as_ptr()) };
+}
+
 fn main() -> ExitCode {
+    #[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
+    keep_to_built_in_resolvers();
     match run(Cli::parse()) {
         Ok(status) => status,
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
