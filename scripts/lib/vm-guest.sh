@@ -10,13 +10,13 @@ share() {
 		-device "virtio-9p-pci,fsdev=$1,mount_tag=$1,ioeventfd=off")
 }
 
-# Names the steps that leave the kernel's configuration, its images and its modules.
+# Names the steps that leave the kernel's images and its modules.
 choose_kernel() {
 	if [[ $1 == "$MODULELESS_SERIES" ]]; then
-		config_step=moduleless boot_step=moduleless module_step=moduleless
+		boot_step=moduleless module_step=moduleless
 	else
 		series_steps "$1"
-		config_step=${STEP_NEEDS[boot:$1]} boot_step=boot:$1 module_step=module:$1
+		boot_step=boot:$1 module_step=module:$1
 	fi
 }
 
@@ -47,7 +47,7 @@ choose_guest() {
 # The root that everything is built in, with the checkout and its programs.
 working_guest() {
 	local checkout=$CHECKOUT directory modules=${STEP_DIR[$module_step]}/lib/modules programs=''
-	local images=$ROOT${STEP_DIR[$boot_step]} config=${STEP_DIR[$config_step]}/build/.config
+	local images=$ROOT${STEP_DIR[$boot_step]}
 	directory=$(pwd -P)
 	[[ $directory/ == "$checkout"/* ]] || directory=$checkout
 	# The name of the checkout's folder would give each clone a run of its own.
@@ -55,7 +55,7 @@ working_guest() {
 	for step in "${program_steps[@]}"; do
 		programs+=${programs:+:}${STEP_DIR[$step]}
 	done
-	declare -p checkout command config directory driver modules programs terminal >"$job/settings"
+	declare -p checkout command directory driver modules programs terminal >"$job/settings"
 	cp "$CHECKOUT/tools/vm/init" "$job"
 
 	args+=(-kernel "$images/kernel" -initrd "$images/initramfs.cpio")

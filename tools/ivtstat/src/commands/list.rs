@@ -138,7 +138,7 @@ fn describe_event(kind: Kind, event: &Event, sub: &Sub, driver: Driver) -> Vec<L
     let (notes, examples): (Vec<_>, Vec<_>) = open.into_iter().map(needs::explain).unzip();
     let code = selecting(kind, event.code, sub.umask, &[sub.terms]);
     let examples = examples.iter().filter(|example| !example.is_empty());
-    let more: String = examples.map(|example| format!(",{example}")).collect();
+    let more: String = examples.flat_map(|&example| [",", example]).collect();
     let occupancy = needs(Need::Counter0).then_some("event=0x36,umask=0x08");
     let group: Vec<_> = occupancy
         .map(String::from)

@@ -18,9 +18,9 @@ pub const CASES: &[Case] = crate::cases![
 fn the_kernel_has_neither_rust_nor_the_module() {
     let release = run(&["uname", "-r"]);
     assert!(release.starts_with("6.12."), "{release}");
-    let config = fs::read_to_string(format!("/boot/config-{}", release.trim_end())).unwrap();
-    assert!(config.contains("\nCONFIG_PERF_EVENTS_INTEL_UNCORE=m\n"));
-    assert!(!config.contains("\nCONFIG_RUST=y\n"));
+    assert!(!fs::read_to_string("/proc/kallsyms")
+        .unwrap()
+        .contains(" rust_fmt_argument\n"));
     let refusal = attempt(&["modprobe", system::MODULE]).stderr;
     assert!(refusal.contains("not found"), "{refusal}");
     assert!(is_loaded("rapl") && is_loaded("msr"));

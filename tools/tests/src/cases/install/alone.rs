@@ -5,12 +5,14 @@
 use super::booting::{assert_serves, boot, Report};
 use super::steps::{result, step};
 use crate::suite::Case;
+use crate::support::files::TempFile;
 use crate::support::system::run;
 
 pub const CASES: &[Case] = crate::cases![
     apt_installs_ivtstat_on_debian_12_and_nothing_with_it,
     the_package_names_what_is_linked_into_it,
     ivtstat_and_its_service_count_on_debian_12,
+    a_box_that_one_socket_lacks_is_missing_on_debian_12_too,
     a_host_name_does_not_crash_ivtstat_on_debian_12,
 ];
 
@@ -49,6 +51,33 @@ fn ivtstat_and_its_service_count_on_debian_12() {
     }
     assert_eq!(report["complaints"], "");
     assert_serves(&report);
+}
+
+/// Under Linux 6.1, that box's PMU lists both sockets.
+fn a_box_that_one_socket_lacks_is_missing_on_debian_12_too() {
+    let scenario = TempFile::new(
+        "firmware.hide = [{ devices = [0x0eb5], sockets = [1] }]
+         traffic = [{ box = 'imc', event = 4, umask = 1, rate = 1e6 }]",
+    );
+    let vm = [
+        "scripts/vm",
+        "--warp",
+        "--system",
+        "debian12",
+        "--machine",
+        "e5-2637v2",
+        "--scenario",
+        scenario.path(),
+    ];
+    let script = "echo $(cat /sys/devices/uncore_imc_1/cpumask; ivtstat stat -m mem_bw_reads --per-socket -n 1 2>&1)";
+    let output = run(&[&vm[..], &["--", "sh", "-c", script]].concat());
+    for part in [
+        "0,4 ",
+        "not measured: socket 1: imc_1;",
+        "mem_bw_reads 256.00 MB/s not measured",
+    ] {
+        assert!(output.contains(part), "{output}");
+    }
 }
 
 /// A static glibc would load that system's modules of NSS, and with them a second glibc.

@@ -59,10 +59,8 @@ names() {
 	done
 }
 
-# Leaves it to the service to load a driver, as when that starts before udev is done.
 unit() {
 	echo "complaints=$(systemd-analyze verify --man=no ivtstat.service 2>&1 | tr '\n' ' ')"
-	rmmod intel_uncore
 	service
 }
 
