@@ -15,7 +15,7 @@ pub(crate) mod threads;
 pub(crate) mod uncached;
 
 pub use boxes::Machine;
-pub(crate) use boxes::Port;
+pub(crate) use boxes::{errno, Port};
 pub use driver::{Driver, Lack, Reach};
 pub(crate) use place::describe;
 pub use place::Place;

@@ -36,7 +36,7 @@ fn without_packet_match(machine: &Machine) -> (Vec<Place>, Vec<Place>) {
     let ports = machine
         .boxes
         .keys()
-        .filter(|place| place.can_match_packets());
+        .filter(|place| place.kind.can_match_packets(place.number));
     let (without, with): (Vec<Place>, Vec<Place>) = ports.partition(|place| lacks_match(place));
     without
         .into_iter()

@@ -65,11 +65,12 @@ pub fn no_driver() -> Problem {
         let cause = "ivt_uncore is loaded, but offers no box";
         return Problem::new(cause, "see 'dmesg | grep ivt_uncore'");
     }
-    let mut cure = String::from(match is_installed() {
+    let has_module = is_installed();
+    let mut cure = String::from(match has_module {
         true => "modprobe ivt_uncore; if that fails, 'dmesg | grep ivt_uncore' says why",
         false => "modprobe intel_uncore; if this kernel has no such driver, install the module ivt_uncore",
     });
-    if is_installed() && lockdown().is_some_and(|mode| mode != "none") {
+    if has_module && lockdown().is_some_and(|mode| mode != "none") {
         cure += ". The kernel is locked down, so the module has to be signed with an enrolled key";
     }
     if cpu_info("flags")

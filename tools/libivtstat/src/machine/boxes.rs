@@ -11,6 +11,12 @@ use ivt_pmu::{socket_of, Encoded, Pmu};
 use nix::errno::Errno;
 use perf_event::{Builder, ReadFormat};
 use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+
+/// The number of the error with which the kernel refused an event.
+pub fn errno(error: &io::Error) -> Errno {
+    Errno::from_raw(error.raw_os_error().unwrap_or(0))
+}
 
 /// The way to a box.
 #[derive(Clone)]
@@ -48,8 +54,7 @@ impl Port {
         let Ok(event) = self.event(terms) else {
             return Some(Errno::EOPNOTSUPP);
         };
-        let error = event.build().err()?;
-        Some(Errno::from_raw(error.raw_os_error().unwrap_or(0)))
+        event.build().err().as_ref().map(errno)
     }
 }
 
@@ -140,6 +145,9 @@ impl Machine {
 
     fn of_intel() -> Result<Self> {
         let listed = listed(Naming::Compat, false)?;
+        if listed.is_empty() {
+            return Ok(Self::default());
+        }
         let sockets: BTreeSet<_> = listed.iter().map(|(place, ..)| place.socket).collect();
         let further = sockets
             .iter()

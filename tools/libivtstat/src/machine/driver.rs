@@ -129,7 +129,7 @@ impl Driver {
     /// The module finds out by itself whether a port's registers are hidden.
     fn matches_packets_on(self, port: u8) -> bool {
         match self {
-            Self::Module(_) => usize::from(port) < Kind::Qpi.spec().filter_devices.len(),
+            Self::Module(_) => Kind::Qpi.can_match_packets(port),
             Self::Intel(reach) => reach.has_match_registers.get(usize::from(port)) == Some(&true),
         }
     }

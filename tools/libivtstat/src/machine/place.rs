@@ -23,11 +23,6 @@ impl Place {
             false => self.kind.name().into(),
         }
     }
-
-    /// No source gives the match registers of the third QPI port.
-    pub(crate) fn can_match_packets(self) -> bool {
-        self.kind == Kind::Qpi && usize::from(self.number) < self.kind.spec().filter_devices.len()
-    }
 }
 
 /// Such as `socket 0: imc_2 imc_3; socket 1: qpi_0`.

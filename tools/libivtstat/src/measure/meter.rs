@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Counting a plan's groups on every box, with one `read` for each group and sample.
+//! Counting a plan's groups on every box. The events of a group are read together.
 
 mod dram;
 mod group;
@@ -12,11 +12,11 @@ use super::plan::Plan;
 use super::sample::{Memory, Sample};
 use crate::events::Kind;
 use crate::machine::gaps::Gaps;
-use crate::machine::{access, cpus, describe, energy, Lack, Machine, Place, Port};
+use crate::machine::{access, cpus, describe, energy, errno, Lack, Machine, Place, Port};
 use crate::metrics::Metric;
 use crate::problem::Problem;
 use anyhow::{anyhow, Result};
-use group::{errno, Failure};
+use group::Failure;
 use nix::errno::Errno;
 use nix::sys::resource::{getrlimit, setrlimit, Resource::RLIMIT_NOFILE};
 use station::Station;

@@ -3,7 +3,7 @@
 //! One perf group on one box.
 
 use crate::events::Event;
-use crate::machine::Driver;
+use crate::machine::{errno, Driver};
 use crate::measure::sample::Counted;
 use ivt_pmu::Encoded;
 use nix::errno::Errno;
@@ -144,8 +144,4 @@ impl Group {
         }
         (enabled > 0.0).then_some(counted)
     }
-}
-
-pub fn errno(error: &io::Error) -> Errno {
-    Errno::from_raw(error.raw_os_error().unwrap_or(0))
 }
