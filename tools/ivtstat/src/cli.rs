@@ -4,14 +4,18 @@
 
 mod values;
 
-use clap::{Args, Parser, Subcommand, ValueHint};
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use libivtstat::machine::Numbering;
-use libivtstat::recording::Format;
+use libivtstat::recording::{Format, Layout};
+use libivtstat::times::Bound;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 use values::interval;
 pub use values::{Groups, Listen};
+
+/// Where `record` writes and `report` reads by default.
+pub const RECORDING: &str = "ivtstat.rec";
 
 /// Memory, cache, QPI, PCIe and power figures of a Xeon E5 v2 or E7 v2
 ///
@@ -25,6 +29,7 @@ pub use values::{Groups, Listen};
 #[command(after_help = "Examples:
   ivtstat                    watch every socket
   ivtstat stat ./benchmark   what limits a program
+  ivtstat record -I 10s      keep a recording, for \"ivtstat report\"
   ivtstat top                who causes the memory traffic
   ivtstat list latency       what can be measured
   ivtstat doctor             why it does not work")]
@@ -40,6 +45,8 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     Stat(Stat),
+
+    Record(Record),
 
     Top(Top),
 
@@ -92,8 +99,8 @@ pub enum Command {
 ///
 /// The whole machine is measured, not only the command. A value in brackets is the coverage of an
 /// estimate: the share of the traffic that was watched, on some of the cache's slices or for a part of
-/// the time. The exit status
-/// is the command's. After a command, the table ends with totals and with what stands out.
+/// the time. The exit status is the command's. After a command, the table ends with totals and with
+/// what stands out.
 #[derive(Args)]
 #[command(after_help = "Examples:
   ivtstat stat -m memory --per-socket
@@ -102,21 +109,8 @@ pub enum Command {
   ivtstat stat -m qpi:all --format json -n 10
   ivtstat stat -e UNC_M_ACT_COUNT.RD -e ivt_ha/event=0x01,umask=0x03/")]
 pub struct Stat {
-    /// Metrics, patterns with *, or groups: memory, llc, numa, qpi, pcie, power, ring
-    ///
-    /// A group stands for its main metrics, and GROUP:all for all of them. "summary" is a few of
-    /// each group, and "all" is every metric. "ivtstat list" describes them. The default is
-    /// "summary", unless there is an -e or a --metrics-file.
-    #[arg(short, long, value_name = "METRIC_OR_GROUP", value_delimiter = ',')]
-    pub metrics: Vec<String>,
-
-    /// Also count events, per second: by their names, or spelt as for perf
-    #[arg(short, long = "event", value_name = "EVENT")]
-    pub events: Vec<String>,
-
-    /// Also work out the metrics in this file, or those of them that -m names
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    pub metrics_file: Vec<PathBuf>,
+    #[command(flatten)]
+    pub choice: Choice,
 
     /// A value for each socket, in place of one for the machine
     #[arg(long, conflicts_with = "per_box")]
@@ -130,6 +124,37 @@ pub struct Stat {
     pub printing: Printing,
 
     /// The program to run, with its arguments. Without -I, the metrics are printed once, at its end
+    #[arg(trailing_var_arg = true, conflicts_with = "count")]
+    #[arg(value_hint = ValueHint::CommandWithArguments)]
+    pub command: Vec<OsString>,
+}
+
+/// Write a recording that says what it is of, for "ivtstat report"
+///
+/// It has each socket's and each memory channel's values, the start and the length of each interval,
+/// and a description of the machine. Without -o it goes to ivtstat.rec. It ends with the command,
+/// whose exit status it has, or after -n intervals, or with Ctrl-C.
+#[derive(Args)]
+#[command(after_help = "Examples:
+  ivtstat record ./benchmark
+  ivtstat record -I 10s --append -o /var/log/ivtstat.rec
+  ivtstat record -m summary,qpi -n 60 -o minute.rec")]
+pub struct Record {
+    #[command(flatten)]
+    pub choice: Choice,
+
+    /// As for stat; a recording always has a value for each socket
+    #[arg(long)]
+    pub per_socket: bool,
+
+    /// Also a value for each QPI link, cache slice and so on
+    #[arg(long)]
+    pub per_box: bool,
+
+    #[command(flatten)]
+    pub logging: Logging,
+
+    /// The program to run, with its arguments
     #[arg(trailing_var_arg = true, conflicts_with = "count")]
     #[arg(value_hint = ValueHint::CommandWithArguments)]
     pub command: Vec<OsString>,
@@ -154,10 +179,30 @@ pub struct Top {
     pub numbering: Option<Numbering>,
 }
 
-// When, how and where to print. A doc comment would replace that of the commands.
+// What to measure. A doc comment on this or the next two would replace that of the commands.
 #[derive(Args)]
-pub struct Printing {
-    /// Print at this interval, such as 500ms or 2s; a bare number is milliseconds [default: 1s]
+pub struct Choice {
+    /// Metrics, patterns with *, or groups: memory, llc, numa, qpi, pcie, power, ring, health
+    ///
+    /// A group stands for its main metrics, and GROUP:all for all of them. "summary" is a few of
+    /// each group, and "all" is every metric. "ivtstat list" describes them. The default is
+    /// "summary", unless there is an -e or a --metrics-file.
+    #[arg(short, long, value_name = "METRIC_OR_GROUP", value_delimiter = ',')]
+    pub metrics: Vec<String>,
+
+    /// Also count events, per second: by their names, or spelt as for perf
+    #[arg(short, long = "event", value_name = "EVENT")]
+    pub events: Vec<String>,
+
+    /// Also work out the metrics in this file, or those of them that -m names
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub metrics_file: Vec<PathBuf>,
+}
+
+// When and where to write.
+#[derive(Args)]
+pub struct Logging {
+    /// The length of an interval, such as 500ms or 2s; a bare number is milliseconds [default: 1s]
     #[arg(short = 'I', long, value_name = "TIME", value_parser = interval)]
     pub interval: Option<Duration>,
 
@@ -166,6 +211,27 @@ pub struct Printing {
     #[arg(value_parser = clap::value_parser!(u64).range(1..))]
     pub count: Option<u64>,
 
+    /// Write to this file; - is standard output
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub output: Option<PathBuf>,
+
+    /// Go on with the recording in that file, and do not replace it. SIGHUP then opens it again
+    #[arg(long, requires = "output")]
+    pub append: bool,
+}
+
+impl Logging {
+    pub fn interval(&self) -> Duration {
+        self.interval.unwrap_or(Duration::from_secs(1))
+    }
+}
+
+// That, and how.
+#[derive(Args)]
+pub struct Printing {
+    #[command(flatten)]
+    pub logging: Logging,
+
     /// How to print [default: table]
     #[arg(long, value_enum, ignore_case = true)]
     pub format: Option<Format>,
@@ -173,37 +239,63 @@ pub struct Printing {
     /// Give the time in seconds since 1970, not since the start
     #[arg(long)]
     pub unix_time: bool,
-
-    /// Write to this file; - is standard output
-    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    pub output: Option<PathBuf>,
-
-    /// Go on with the recording in that file, and do not replace it
-    #[arg(long, requires = "output")]
-    pub append: bool,
 }
 
 impl Printing {
     pub fn format(&self) -> Format {
         self.format.unwrap_or(Format::Table)
     }
+
+    /// `columns` are as [`Layout::Rows`] has them.
+    pub fn layout(&self, columns: &'static str) -> Layout {
+        Layout::Rows {
+            format: self.format(),
+            columns,
+            unix_time: self.unix_time,
+        }
+    }
 }
 
 /// Turn a recording into a web page with findings and plots
 ///
-/// The page is one file, and needs neither a network nor scripts.
+/// The page is one file, and needs neither a network nor scripts. Dates are in the local time zone,
+/// or in that of TZ.
 #[derive(Args)]
 #[command(after_help = "Examples:
-  ivtstat stat --per-socket -I 1s --format csv -o run.csv ./benchmark
-  ivtstat report run.csv -o run.html")]
+  ivtstat record -o run.rec ./benchmark
+  ivtstat report run.rec -o run.html
+  ivtstat report week.rec.gz --from 2026-12-23T01:00 --to 05:00 -o night.html
+  ivtstat report run.rec --format json")]
 pub struct Report {
-    /// What "ivtstat stat" has written as CSV or JSON; - is standard input
-    #[arg(value_name = "RUN", value_hint = ValueHint::FilePath)]
+    /// What "ivtstat record" has written, or "stat" or "top" as CSV or JSON, plain or in gzip; - is
+    /// standard input
+    #[arg(value_name = "RUN", value_hint = ValueHint::FilePath, default_value = RECORDING)]
     pub recording: PathBuf,
 
     /// Write to this file; - is standard output
     #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub output: Option<PathBuf>,
+
+    /// What to write
+    #[arg(long, value_enum, ignore_case = true, default_value = "html")]
+    pub format: Form,
+
+    /// Leave out what comes before this: a time since the start, such as 90 (seconds) or 1h30m, or
+    /// one such as 02:00, 2026-12-21 or "2026-12-21 02:00"
+    #[arg(long, value_name = "TIME")]
+    pub from: Option<Bound>,
+
+    /// Leave out what comes after this; a bare date includes its day
+    #[arg(long, value_name = "TIME")]
+    pub to: Option<Bound>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Form {
+    /// A page for people
+    Html,
+    /// One object with the findings and the totals
+    Json,
 }
 
 /// Export counters to Prometheus, at /metrics
@@ -217,7 +309,7 @@ pub struct Serve {
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:9762")]
     pub listen: Listen,
 
-    /// The groups to export: memory, llc, numa, qpi, pcie, power, ring, or all
+    /// The groups to export: memory, llc, numa, qpi, pcie, power, ring, health, or all
     #[arg(
         short,
         long,
@@ -249,7 +341,7 @@ mod tests {
                     .replace('\'', "");
                 let parsed = Cli::try_parse_from(line.split_whitespace());
                 if let Some(Command::Stat(stat)) = parsed.expect(example).command {
-                    libivtstat::metrics::catalog::select(&stat.metrics).expect(example);
+                    libivtstat::metrics::catalog::select(&stat.choice.metrics).expect(example);
                 }
             }
         }
@@ -292,6 +384,8 @@ mod tests {
             "stat --format xml",
             "stat -n 1 true",
             "stat --append",
+            "record --format csv",
+            "report --from soon",
             "stat --per-sockets true",
             "serve --listen localhost:99999",
             "serve -m cache",

@@ -11,7 +11,7 @@ mod terminal;
 use anyhow::Result;
 use clap::Parser;
 use cli::{Cli, Command};
-use commands::{doctor, list, live, manual, report, serve, stat, top};
+use commands::{doctor, list, live, manual, record, report, serve, stat, top};
 use std::process::ExitCode;
 use terminal::console::{is_closed_pipe, print, warn};
 
@@ -19,6 +19,7 @@ fn run(cli: Cli) -> Result<ExitCode> {
     match cli.command {
         None => live::run(cli.interval)?,
         Some(Command::Stat(options)) => return stat::run(&options),
+        Some(Command::Record(options)) => return record::run(&options),
         Some(Command::Top(options)) => top::run(&options)?,
         Some(Command::Report(options)) => report::run(&options)?,
         Some(Command::List { pattern }) => list::run(&pattern)?,

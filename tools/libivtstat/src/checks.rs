@@ -6,6 +6,7 @@ mod boxes;
 mod clients;
 mod clocks;
 mod copy;
+mod memory;
 mod module;
 mod pmi;
 mod report;
@@ -26,7 +27,8 @@ pub fn pci_listing() -> String {
     pci::listing(&pci::functions())
 }
 
-/// Checks the CPU, the driver, the permission and the boxes. Says whether this process can count.
+/// Checks the CPU, the driver, the permission, the boxes and the memory. Says whether this process can
+/// count.
 pub fn diagnose(machine: &Machine, listener: Listener) -> Result<bool> {
     let mut report = Report(listener);
     // On another CPU, the cures that follow would do harm.
@@ -61,6 +63,9 @@ pub fn diagnose(machine: &Machine, listener: Listener) -> Result<bool> {
     match driver {
         Driver::Module(naming) => clients::check(naming, &mut report)?,
         Driver::Intel(_) => report.note("module", &module::note(machine))?,
+    }
+    if can_count {
+        memory::check(&mut report)?;
     }
     Ok(can_count)
 }

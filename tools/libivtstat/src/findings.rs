@@ -1,248 +1,194 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What stands out in a run, in plain words.
+//! What stands out in a [stream](crate::stream) of intervals, in plain words, and what it cannot show.
+//!
+//! Each [`Rule`] is tried on each interval, and the intervals in which it holds make [`Episodes`]. So
+//! an hour stands out in a week as it does in a day.
 
-mod tally;
+mod episodes;
+mod judge;
+mod rules;
+#[cfg(test)]
+mod tests;
+pub mod thresholds;
+mod view;
 
-use crate::metrics::Unit;
+use crate::stream::{Interval, Location};
+use crate::times::{length, moment};
+pub use episodes::Episodes;
+use judge::Hit;
+pub use rules::{Nature, Rule, RULES};
 use std::collections::BTreeMap;
-pub use tally::Reading;
-use tally::{Load, Tally, LIMITS, NEAR_PEAK};
+use view::Blind;
+pub use view::METRICS;
 
-/// What to measure for the findings and the totals, the most useful first.
-pub const METRICS: [&str; 10] = [
-    "mem_bw_reads",
-    "mem_bw_writes",
-    "mem_bw_pct_of_peak",
-    "numa_remote_pct",
-    "cross_socket_mem_bw",
-    "package_power",
-    "dram_power",
-    "pct_cyc_freq_thermal_ltd",
-    "pct_cyc_freq_power_ltd",
-    "pct_cyc_freq_current_ltd",
-];
+/// How many locations get a sentence, for one rule.
+const MOST_SENTENCES: usize = 4;
 
-/// With less traffic than this, in bytes a second, it does not matter where it goes.
-const BUSY: f64 = 500e6;
-/// The share of the time near the peak that stands out.
-const OFTEN: f64 = 0.1;
-const MUCH_REMOTE: f64 = 0.3;
+/// A rule that has held at a location.
+pub struct Finding {
+    /// Which.
+    pub rule: &'static Rule,
+    /// Where.
+    pub location: Location,
+    /// When.
+    pub episodes: Episodes,
+    /// The mean of its figure over that time, in the rule's unit.
+    pub value: f64,
+    /// That figure in a few words.
+    pub figure: String,
+    /// All this in a sentence.
+    pub sentence: String,
+}
 
-/// A run so far.
+/// A rule of which a stream cannot show whether it holds.
+pub struct Unseen {
+    /// Which.
+    pub rule: &'static Rule,
+    /// For how long, unless that is all the time.
+    pub seconds: Option<f64>,
+    /// What the stream is short of, such as `values for each socket`.
+    pub lacks: String,
+}
+
+/// What one rule has seen.
+#[derive(Default)]
+struct Tally {
+    found: BTreeMap<Location, Episodes>,
+    /// The seconds for which it was blind, by the reason.
+    blind: BTreeMap<Blind, f64>,
+}
+
+/// A stream so far. Its size does not grow with the stream's length.
 #[derive(Default)]
 pub struct Digest {
-    /// For each socket, or for the machine.
-    tallies: BTreeMap<Option<u32>, Tally>,
-}
-
-fn name(socket: Option<u32>) -> String {
-    socket.map_or("the machine".into(), |socket| format!("socket {socket}"))
-}
-
-/// The one of several that carries most of the traffic, with its percentage.
-fn dominant<T>(rates: Vec<(T, f64)>) -> Option<(T, f64)> {
-    let sum: f64 = rates.iter().map(|(_, rate)| rate).sum();
-    let least = match rates.len() {
-        2 => 0.75,
-        3.. => 0.6,
-        _ => return None,
-    };
-    let mut shares = rates
-        .into_iter()
-        .map(|(name, rate)| (name, 100.0 * rate / sum));
-    shares.find(|(_, share)| sum >= BUSY && *share >= 100.0 * least)
-}
-
-fn near_peak(load: &Load) -> Option<String> {
-    let (mean, often) = (load.percent.mean()?, load.near_peak.mean()?);
-    if mean >= NEAR_PEAK {
-        return Some(format!("at {mean:.0}% of it"));
-    }
-    let (time, highest) = (100.0 * often, load.highest);
-    (often >= OFTEN)
-        .then(|| format!("at {NEAR_PEAK}% to {highest:.0}% of it for {time:.0}% of the time"))
+    tallies: [Tally; RULES.len()],
+    seconds: f64,
+    intervals: u64,
 }
 
 impl Digest {
-    /// Adds an interval.
-    pub fn add(&mut self, seconds: f64, readings: &[Reading]) {
-        let mut sockets = BTreeMap::<_, Vec<_>>::new();
-        for reading in readings {
-            sockets.entry(reading.socket).or_default().push(reading);
+    /// That of a single interval.
+    pub fn of(interval: &Interval) -> Self {
+        let mut digest = Self::default();
+        digest.add(interval);
+        digest
+    }
+
+    /// Adds the next interval.
+    pub fn add(&mut self, interval: &Interval) {
+        // An interval of no length would have no weight in any mean.
+        let (end, seconds) = (interval.end, interval.seconds.max(1e-9));
+        let (sockets, others) = view::sockets(interval);
+        for (rule, tally) in RULES.iter().zip(&mut self.tallies) {
+            let mut blind = sockets.is_empty().then_some(Blind::NoSockets);
+            for socket in &sockets {
+                let hits = (rule.judge)(socket, &others).map_err(|why| blind = Some(why));
+                for Hit(part, first, second) in hits.unwrap_or_default() {
+                    let (socket, part) = (socket.number, part.map(String::from));
+                    let episodes = tally.found.entry(Location { socket, part }).or_default();
+                    episodes.add(end, seconds, first, second);
+                }
+            }
+            if let Some(why) = blind {
+                *tally.blind.entry(why).or_default() += seconds;
+            }
         }
-        for (socket, readings) in sockets {
-            self.tallies
-                .entry(socket)
-                .or_default()
-                .add(seconds, &readings);
+        self.seconds += seconds;
+        self.intervals += 1;
+    }
+
+    fn is_all_the_time(&self, seconds: f64) -> bool {
+        seconds >= 0.99 * self.seconds
+    }
+
+    fn when(&self, rule: &Rule, episodes: &Episodes) -> String {
+        let (time, first) = (length(episodes.seconds), moment(episodes.first));
+        match episodes.count {
+            _ if self.intervals == 1 => String::new(),
+            _ if self.is_all_the_time(episodes.seconds) => match rule.nature {
+                Nature::Fitting => String::new(),
+                _ => " throughout".into(),
+            },
+            1 => format!(" once, for {time}, starting {first}"),
+            count => format!(" {count} times, for {time} in all, first {first}"),
         }
     }
 
-    /// A sentence that goes on with what `figure` says of each socket, if it says anything.
-    fn sentence(
-        &self,
-        start: &str,
-        figure: impl Fn(&str, &Tally) -> Option<String>,
-    ) -> Option<String> {
-        let tallies = self.tallies.iter();
-        let figures: Vec<_> = tallies
-            .filter_map(|(&s, tally)| figure(&name(s), tally))
-            .collect();
-        (!figures.is_empty()).then(|| format!("{start}: {}.", figures.join("; ")))
+    /// All that stands out, in the order of the rules.
+    pub fn findings(&self) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        for (rule, tally) in RULES.iter().zip(&self.tallies) {
+            let least = rule.nature.least_time(self.seconds);
+            for (location, episodes) in tally.found.iter().filter(|it| it.1.seconds >= least) {
+                let figure = (rule.figure)(episodes.figures());
+                let when = self.when(rule, episodes);
+                let mut sentence = format!("{location} {}{when}: {figure}.", rule.predicate);
+                if let Some(first) = sentence.get_mut(..1) {
+                    first.make_ascii_uppercase();
+                }
+                findings.push(Finding {
+                    rule,
+                    location: location.clone(),
+                    episodes: *episodes,
+                    value: episodes.figures().first,
+                    figure,
+                    sentence,
+                });
+            }
+        }
+        findings
     }
 
-    fn one_socket(&self) -> Option<String> {
-        let sockets = self
-            .tallies
-            .iter()
-            .filter(|(s, tally)| s.is_some() && !tally.whole.is_unwired);
-        let rates = sockets.map(|(&socket, tally)| Some((socket, tally.whole.bytes.mean()?)));
-        let (socket, share) = dominant(rates.collect::<Option<_>>()?)?;
-        Some(format!(
-            "One socket carries most of the memory traffic: {} has {share:.0}%.",
-            name(socket)
-        ))
+    /// The errors and faults among those.
+    pub fn urgent(&self) -> Vec<Finding> {
+        let mut findings = self.findings();
+        findings.retain(|finding| finding.rule.nature.is_urgent());
+        findings
     }
 
-    /// A sentence for each thing that stands out.
-    pub fn findings(&self) -> Vec<String> {
-        let mut findings = vec![
-            self.sentence("Memory is near its peak bandwidth", |name, tally| {
-                let of_channel =
-                    |(own, load)| Some(format!("{own} of {name} is {}", near_peak(load)?));
-                let whole = near_peak(&tally.whole).map(|figure| format!("{name} is {figure}"));
-                whole.or_else(|| tally.channels.iter().find_map(of_channel))
-            }),
-            self.sentence(
-                "One channel carries most of its socket's memory traffic",
-                |name, tally| {
-                    let wired = tally.channels.iter().filter(|(_, load)| !load.is_unwired);
-                    let rates = wired.map(|(own, load)| Some((own, load.bytes.mean()?)));
-                    let (own, share) = dominant(rates.collect::<Option<_>>()?)?;
-                    Some(format!("{own} of {name} has {share:.0}%"))
+    /// The rules that were out of sight for as long as it takes to stand out.
+    pub fn unseen(&self) -> Vec<Unseen> {
+        let unseen = |(rule, tally): (&'static Rule, &Tally)| {
+            let seconds: f64 = tally.blind.values().sum();
+            let (why, _) = tally.blind.iter().max_by(|a, b| a.1.total_cmp(b.1))?;
+            (seconds >= Nature::Load.least_time(self.seconds)).then(|| Unseen {
+                rule,
+                seconds: (!self.is_all_the_time(seconds)).then_some(seconds),
+                lacks: match why {
+                    Blind::NoSockets => "values for each socket".into(),
+                    Blind::NoChannels => "values for each channel".into(),
+                    Blind::OneSocket => "a second socket".into(),
+                    Blind::Lacks(metric) => metric.to_string(),
                 },
-            ),
-            self.one_socket(),
-            self.sentence(
-                "Many requests for memory are remote, from another socket",
-                |name, tally| {
-                    let (remote, all) = (tally.remote.mean()?, tally.requests.mean()?);
-                    let (percent, rate) = (100.0 * remote / all, Unit::Bytes.show(remote));
-                    let stands_out = all >= BUSY && remote >= MUCH_REMOTE * all;
-                    stands_out.then(|| format!("{percent:.0}% on {name}, or {rate}"))
-                },
-            ),
-        ];
-        for (index, (_, limit, least)) in LIMITS.into_iter().enumerate() {
-            let start = format!("A {limit} limit held the frequency down");
-            findings.push(self.sentence(&start, |name, tally| {
-                let percent = tally.limits[index]
-                    .mean()
-                    .filter(|&percent| percent >= least)?;
-                Some(format!("on {name} for {percent:.0}% of the time"))
-            }));
-        }
-        findings.into_iter().flatten().collect()
+            })
+        };
+        RULES.iter().zip(&self.tallies).filter_map(unseen).collect()
+    }
+
+    /// The rules that could be seen, and did not stand out.
+    pub fn clear(&self) -> Vec<&'static Rule> {
+        let found = self.findings().into_iter().map(|finding| finding.rule);
+        let others = found.chain(self.unseen().into_iter().map(|unseen| unseen.rule));
+        let others: Vec<_> = others.map(|rule| rule.name).collect();
+        let rules = RULES.iter().filter(|rule| !others.contains(&rule.name));
+        rules.collect()
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Each interval is a second, with values such as `metric socket box value`. `-` is none, and
-    /// `?` a value that was not measured.
-    fn findings(intervals: &[&str]) -> String {
-        fn reading(text: &str) -> Reading<'_> {
-            let words: Vec<_> = text.split_whitespace().collect();
-            Reading {
-                metric: words[0],
-                socket: words[1].parse().ok(),
-                box_name: Some(words[2]).filter(|&name| name != "-"),
-                value: words[3].parse().ok(),
-                is_measured: words[3] != "?",
-            }
+/// The sentences of some findings. Where a rule has held at many locations, only the worst get one.
+pub fn sentences(findings: &[Finding]) -> Vec<String> {
+    let mut sentences = Vec::new();
+    for own in findings.chunk_by(|a, b| a.rule.name == b.rule.name) {
+        let mut own = Vec::from_iter(own);
+        let (topic, more) = (own[0].rule.topic, own.len().saturating_sub(MOST_SENTENCES));
+        if more > 0 {
+            let weight = |finding: &Finding| finding.value * finding.episodes.seconds;
+            own.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
         }
-        let mut digest = Digest::default();
-        for interval in intervals {
-            digest.add(1.0, &Vec::from_iter(interval.split(',').map(reading)));
-        }
-        digest.findings().join("\n")
+        let told = own.iter().take(MOST_SENTENCES);
+        sentences.extend(told.map(|finding| finding.sentence.clone()));
+        sentences.extend((more > 0).then(|| format!("And {more} more with {topic}.")));
     }
-
-    fn assert_finds(intervals: &[&str], figure: &str) {
-        let found = findings(intervals);
-        assert!(
-            found.ends_with(figure) && found.lines().count() == 1,
-            "{found}"
-        );
-    }
-
-    #[test]
-    fn memory_near_its_peak_stands_out_also_for_a_while_or_on_one_channel() {
-        let (low, high) = ("mem_bw_pct_of_peak - - 10", "mem_bw_pct_of_peak - - 90");
-        assert_finds(&[high], "the machine is at 90% of it.");
-        assert_finds(
-            &[low, low, low, high],
-            "at 70% to 90% of it for 25% of the time.",
-        );
-        let channels = "mem_bw_pct_of_peak 1 a 80, mem_bw_pct_of_peak 1 b";
-        assert_finds(
-            &[&format!("{channels} 40")],
-            "a of socket 1 is at 80% of it.",
-        );
-        assert_finds(&[&format!("{channels} -")], ": socket 1 is at 80% of it.");
-        assert_eq!(findings(&["mem_bw_pct_of_peak 0 - 69"]), "");
-        assert_eq!(findings(&[&[low; 20][..], &[high]].concat()), "");
-    }
-
-    #[test]
-    fn uneven_traffic_stands_out_unless_it_is_slight_unknown_or_has_nowhere_else_to_go() {
-        for (first, second, figure) in [
-            ("0 a", "0 b", "a of socket 0 has 90%."),
-            ("0 -", "1 -", "socket 0 has 90%."),
-        ] {
-            let both = |a, b| format!("mem_bw_reads {first} {a}, mem_bw_reads {second} {b}");
-            assert_finds(&[&both("9e9", "1e9")], figure);
-            let unwired = format!("{}, mem_bw_pct_of_peak {second} -", both("9e9", "0"));
-            for interval in [
-                both("6e9", "4e9"),
-                both("9e6", "0"),
-                both("9e9", "?"),
-                unwired,
-            ] {
-                assert_eq!(findings(&[&interval]), "", "{interval}");
-            }
-        }
-    }
-
-    #[test]
-    fn the_remote_share_goes_by_the_traffic_not_by_the_time() {
-        let interval = |percent, bytes| {
-            format!("numa_remote_pct 0 - {percent}, cross_socket_mem_bw 0 - {bytes}")
-        };
-        let (idle, local, remote) = (interval(90, 1e3), interval(10, 1e9), interval(50, 4e9));
-        assert_finds(&[&idle, &remote], "50% on socket 0, or 2.00 GB/s.");
-        assert_finds(
-            &["numa_local_bw 0 - 1e9, numa_remote_bw 0 - 3e9"],
-            "75% on socket 0, or 3.00 GB/s.",
-        );
-        assert_eq!(findings(&[&idle, &idle, &local]), "");
-        assert_eq!(findings(&[&idle]), "");
-    }
-
-    #[test]
-    fn a_limit_stands_out_but_not_that_of_the_operating_system() {
-        for limit in ["thermal", "power", "current"] {
-            let both = |a, b| {
-                format!("pct_cyc_freq_{limit}_ltd 0 - {a}, pct_cyc_freq_{limit}_ltd 1 - {b}")
-            };
-            let text = format!(
-                "A {limit} limit held the frequency down: on socket 1 for 20% of the time."
-            );
-            assert_finds(&[&both(0.5, 40), &both(0.5, 0)], &text);
-        }
-        assert_eq!(findings(&["pct_cyc_freq_os_ltd 0 - 100"]), "");
-    }
+    sentences
 }

@@ -7,9 +7,9 @@
 //!
 //! A [metric](metrics) is a formula over [`events`]. A [`Plan`](measure::Plan) packs the events of
 //! some metrics into groups that fit a box. A [`Meter`](measure::Meter) counts those on every box of
-//! the [`machine`], and each [`Sample`](measure::Sample) of it has the metrics' values. A
-//! [`recording`] keeps values in a file, and [`findings`] says what stands out in them. [`checks`]
-//! finds out why something does not work.
+//! the [`machine`], and each [`Sample`](measure::Sample) of it has the metrics' values. Samples
+//! make a [`stream`] of intervals. A [`recording`] keeps that in a file and gives it back, and
+//! [`findings`] says what stands out in it. [`checks`] finds out why something does not work.
 //!
 //! # Measuring a piece of your own code
 //!
@@ -31,5 +31,7 @@ pub mod measure;
 pub mod metrics;
 pub mod problem;
 pub mod recording;
+pub mod stream;
 pub mod suggest;
-mod text;
+pub mod text;
+pub mod times;

@@ -3,6 +3,7 @@
 //! From some metrics to their values: a plan, a meter that counts it, and samples.
 
 mod awake;
+mod clocks;
 mod counted;
 #[cfg(any(test, feature = "invented"))]
 pub mod invented;
@@ -18,7 +19,7 @@ mod tasks;
 mod tests;
 mod value;
 
-pub(crate) use awake::RING_RATES;
+pub(crate) use awake::{SLOWEST_DRAM, SLOWEST_RING};
 pub use meter::Meter;
 pub use pace::Pace;
 pub use plan::{Plan, Planned};

@@ -1,17 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Recordings: a CSV row or a JSON object for each value. Scripts depend on their fields.
+//! Recordings: the file of `ivtstat record`, and the CSV and JSON of `stat` and `top`, which have a row
+//! for each value. Scripts depend on the fields of all of them.
 //!
-//! A [`Sink`] takes [`Record`]s, and a [`Run`] is a bounded summary of a file of them.
+//! A [`Sink`] takes their text, and a [`Run`] is a bounded summary of a file of any of them.
 
+mod course;
 mod intervals;
+mod lengths;
+mod load;
+mod native;
 mod read;
 mod record;
 mod run;
-mod series;
 mod sink;
+mod spool;
+#[cfg(test)]
+mod tests;
 
-pub use record::{Format, Record};
-pub use run::{Metric, Place, Run};
-pub use series::{Column, Columns, Series};
-pub use sink::{Sink, Target};
+pub use course::{Column, Course};
+pub use native::{lines, About, Fitted};
+pub use record::{significant, Format, Record};
+pub use run::{Metric, Part, Run};
+pub use sink::{Layout, Sink, Target};

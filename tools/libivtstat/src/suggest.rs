@@ -4,7 +4,8 @@
 
 /// A sentence, after a space, with the names that are nearest to a mistyped one; or nothing.
 pub fn suggest<'a>(word: &str, names: impl Iterator<Item = &'a str>) -> String {
-    let word = word.to_lowercase();
+    // No name is near one that long, and each comparison takes time for each letter.
+    let word = String::from_iter(word.to_lowercase().chars().take(100));
     let score = |name: &'a str| {
         let lower = name.to_lowercase();
         // People leave out the prefix of an event, and its sub-event.

@@ -34,7 +34,7 @@ impl FromStr for Groups {
             "all" | "summary" | "*" => Ok(Self(Group::ALL.into())),
             name => Group::named(name)
                 .map(|group| Self(vec![group]))
-                .ok_or("expected memory, llc, numa, qpi, pcie, power, ring or all"),
+                .ok_or("expected memory, llc, numa, qpi, pcie, power, ring, health or all"),
         }
     }
 }
@@ -129,7 +129,7 @@ mod tests {
         let count = |word: &str| word.parse::<Groups>().map(|groups| groups.0.len()).ok();
         assert_eq!(
             ["ALL", "llc:all", "cache"].map(count),
-            [Some(7), Some(1), None]
+            [Some(8), Some(1), None]
         );
     }
 }

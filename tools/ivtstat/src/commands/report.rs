@@ -1,15 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `ivtstat report`: a recording as a web page.
+//! `ivtstat report`: a recording as a web page, or its findings and totals for a script.
 
+mod axes;
+mod html;
+mod json;
 mod page;
 mod plot;
+mod section;
 
-use crate::cli::Report;
+use crate::cli::{Form, Report};
 use crate::terminal::console::{print, warn};
 use crate::terminal::output::is_standard;
 use anyhow::{ensure, Context, Result};
-use libivtstat::recording::Run;
+use libivtstat::recording::{Part, Run};
 use std::fs::{self, File};
 use std::io::{self, BufReader, IsTerminal};
 use std::os::unix::fs::MetadataExt;
@@ -22,7 +26,7 @@ fn identity(path: &Path) -> Option<(u64, u64)> {
 pub fn run(options: &Report) -> Result<()> {
     let (input, output) = (&*options.recording, options.output.as_deref());
     ensure!(
-        output.is_some() || !io::stdout().is_terminal(),
+        output.is_some() || options.format == Form::Json || !io::stdout().is_terminal(),
         "say where the page is to go, as in -o run.html"
     );
     let output = output.filter(|path| !is_standard(path));
@@ -33,21 +37,34 @@ pub fn run(options: &Report) -> Result<()> {
         "the page would replace the recording; give -o another file"
     );
 
+    let part = Part {
+        from: options.from,
+        to: options.to,
+    };
     let (name, run) = match is_standard(input) {
-        true => (Path::new("standard input"), Run::read(io::stdin().lock())),
+        true => (
+            Path::new("standard input"),
+            Run::read(io::stdin().lock(), part),
+        ),
         false => {
             let file = File::open(input).map_err(Into::into);
-            (input, file.and_then(|file| Run::read(BufReader::new(file))))
+            (
+                input,
+                file.and_then(|file| Run::read(BufReader::new(file), part)),
+            )
         }
     };
     let run = run.with_context(|| name.display().to_string())?;
-    for note in &run.notes {
+    for note in &run.warnings {
         warn(format!("{}: {note}", name.display()));
     }
-    let page = page::render(
-        &name.file_name().unwrap_or_default().to_string_lossy(),
-        &run,
-    )?;
+    let page = match options.format {
+        Form::Html => page::render(
+            &name.file_name().unwrap_or_default().to_string_lossy(),
+            &run,
+        ),
+        Form::Json => json::render(&run),
+    };
     match output {
         Some(path) => fs::write(path, page).with_context(|| path.display().to_string()),
         None => Ok(print(page)?),

@@ -13,14 +13,12 @@ use crate::terminal::signals::{next_tick, Signals};
 use anyhow::Result;
 use libivtstat::measure::misses::Misses;
 use libivtstat::recording::{Format, Sink};
-use std::os::fd::AsFd;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 /// Waits for the end of an interval, and says whether it is the last.
-fn wait(signals: &Signals, out: &Sink, until: Instant) -> Result<bool> {
+fn wait(signals: &Signals, out: &mut Sink, until: Instant) -> Result<bool> {
     while Instant::now() < until {
-        let signal = signals.wait_while_read(out.as_fd(), Some(until))?;
-        if signal.is_some_and(|signal| signal.asks_to_end()) {
+        if terminal::output::wait(signals, out, until)?.is_some() {
             return Ok(true);
         }
     }
@@ -28,12 +26,11 @@ fn wait(signals: &Signals, out: &Sink, until: Instant) -> Result<bool> {
 }
 
 pub fn run(options: &Top) -> Result<()> {
-    let printing = &options.printing;
-    let interval = printing.interval.unwrap_or(Duration::from_secs(1));
-    let signals = Signals::catch()?;
+    let (printing, logging) = (&options.printing, &options.printing.logging);
+    let (interval, signals) = (logging.interval(), terminal::output::signals(logging)?);
     let mut misses = Misses::start(options.numbering, interval)?;
     warn_all(misses.take_warnings());
-    let prints = printing.format.is_some() || printing.count.is_some() || printing.output.is_some();
+    let prints = printing.format.is_some() || logging.count.is_some() || logging.output.is_some();
     if !prints && screen::is_at_hand() {
         let mut live = live::Live::new(misses, interval);
         let shown = screen::show(&mut live, &signals, interval);
@@ -41,12 +38,12 @@ pub fn run(options: &Top) -> Result<()> {
         return shown;
     }
 
-    let mut out = terminal::output::open(printing, "cpu,pid,task,")?;
+    let mut out = terminal::output::open(logging, printing.layout("cpu,pid,task,"))?;
     let start = misses.last();
     let mut due = start + interval;
-    for _ in 0..printing.count.unwrap_or(u64::MAX) {
-        let is_last = wait(&signals, &out, due)?;
-        let time = out.time(start.elapsed());
+    for _ in 0..logging.count.unwrap_or(u64::MAX) {
+        let is_last = wait(&signals, &mut out, due)?;
+        let time = out.time(start, Instant::now());
         let rows = misses.take();
         warn_all(misses.take_warnings());
         out.write(&match printing.format() {

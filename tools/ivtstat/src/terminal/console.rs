@@ -2,11 +2,14 @@
 
 //! Standard output and standard error, either of which may be closed.
 
+use libivtstat::text::plain;
 use std::io::{self, ErrorKind, Write};
 
 /// Tells the user something that is no part of the output. A closed stderr is no reason to stop.
 pub fn warn(text: impl std::fmt::Display) {
-    let _ = writeln!(io::stderr(), "ivtstat: {text}");
+    // It may quote a file or a name.
+    let lines = text.to_string().split('\n').map(plain).collect::<Vec<_>>();
+    let _ = writeln!(io::stderr(), "ivtstat: {}", lines.join("\n"));
 }
 
 pub fn warn_all(warnings: Vec<String>) {

@@ -3,26 +3,49 @@
 //! Where the options send the output.
 
 use super::console::warn;
-use crate::cli::Printing;
+use super::signals::{is_gone, Received, Signals, Wake};
+use crate::cli::Logging;
 use anyhow::Result;
-use libivtstat::recording::{Sink, Target};
-use std::io;
+use libivtstat::recording::{Layout, Sink, Target};
+use nix::poll::PollFlags;
+use nix::sys::signal::Signal;
+use std::io::{self, ErrorKind};
 use std::os::fd::AsFd;
 use std::path::Path;
+use std::time::Instant;
 
 /// Whether a path stands for standard input or output.
 pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-/// `columns` are as [`Sink::open`] takes them.
-pub fn open(options: &Printing, columns: &str) -> Result<Sink> {
+/// Those that a command with these options has to catch.
+pub fn signals(options: &Logging) -> Result<Signals> {
+    Signals::catch_with(options.append.then_some(Signal::SIGHUP))
+}
+
+pub fn open(options: &Logging, layout: Layout) -> Result<Sink> {
     let target = match options.output.as_deref().filter(|path| !is_standard(path)) {
         None => Target::Open(io::stdout().as_fd().try_clone_to_owned()?.into()),
         Some(path) if options.append => Target::Append(path),
         Some(path) => Target::Create(path),
     };
-    let sink = Sink::open(target, options.format(), columns, options.unix_time)?;
+    let sink = Sink::open(target, layout)?;
     sink.warning.inspect(|text| warn(text));
     Ok(sink)
+}
+
+/// Waits for a signal or a time, and gives a signal that asks to end. It opens the output again when
+/// asked to, and fails as soon as nobody reads that any more.
+pub fn wait(signals: &Signals, out: &mut Sink, until: Instant) -> Result<Option<Received>> {
+    let Wake { signal, files } = signals.wait(&[(out.as_fd(), PollFlags::empty())], Some(until))?;
+    match &signal {
+        None if is_gone(files[0]) => Err(io::Error::from(ErrorKind::BrokenPipe))?,
+        Some(received) if received.signal == Signal::SIGHUP => match out.reopen() {
+            Ok(()) => _ = out.warning.inspect(|text| warn(text)),
+            Err(error) => warn(format!("going on with the old file: {error:#}")),
+        },
+        _ => {}
+    }
+    Ok(signal.filter(Received::asks_to_end))
 }

@@ -7,7 +7,6 @@ use nix::errno::Errno;
 use nix::poll::{ppoll, PollFd, PollFlags};
 use nix::sys::signal::{signal, SigHandler, SigSet, SigmaskHow, Signal};
 use nix::sys::signalfd::{SfdFlags, SignalFd};
-use std::io::{self, ErrorKind};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
@@ -38,10 +37,16 @@ pub struct Wake {
 impl Signals {
     /// From now on, these signals only end a `wait`.
     pub fn catch() -> Result<Self> {
+        Self::catch_with(None)
+    }
+
+    /// The same, with one more.
+    pub fn catch_with(more: Option<Signal>) -> Result<Self> {
         // A parent may have left it ignored, and then a child would end without a word.
         // SAFETY: This installs no handler.
         unsafe { signal(Signal::SIGCHLD, SigHandler::SigDfl) }?;
-        let set = Signal::SIGINT | Signal::SIGTERM | Signal::SIGCHLD | Signal::SIGWINCH;
+        let mut set = Signal::SIGINT | Signal::SIGTERM | Signal::SIGCHLD | Signal::SIGWINCH;
+        set.extend(more);
         Ok(Self {
             inherited: set.thread_swap_mask(SigmaskHow::SIG_BLOCK)?,
             file: SignalFd::with_flags(&set, SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK)?,
@@ -72,19 +77,6 @@ impl Signals {
             })
         });
         Ok(Wake { signal, files })
-    }
-
-    /// Waits for a signal or a time, and fails as soon as nobody reads `output` any more.
-    pub fn wait_while_read(
-        &self,
-        output: BorrowedFd,
-        until: Option<Instant>,
-    ) -> Result<Option<Received>> {
-        let Wake { signal, files } = self.wait(&[(output, PollFlags::empty())], until)?;
-        match signal.is_none() && is_gone(files[0]) {
-            true => Err(io::Error::from(ErrorKind::BrokenPipe).into()),
-            false => Ok(signal),
-        }
     }
 }
 

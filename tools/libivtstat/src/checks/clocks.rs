@@ -5,7 +5,7 @@
 use super::spin::spin_until;
 use crate::events::{Kind, Naming};
 use crate::machine::{Machine, Place, Port};
-use crate::measure::RING_RATES;
+use crate::measure::{SLOWEST_DRAM, SLOWEST_RING};
 use crate::metrics::Unit;
 use crate::problem::{Finding, Problem, REPORT_IT};
 use perf_event::Counter;
@@ -87,18 +87,17 @@ pub fn of_socket(machine: &Machine, socket: u32) -> Clocks {
     read(&mut counters, machine.naming())
 }
 
-/// What a box's clock can be on any model, with a margin, in hertz.
+/// Beyond these rates, in hertz, a count is no clock's. They leave room for any overclocking.
 fn sane_rates(kind: Kind) -> RangeInclusive<f64> {
     match kind {
-        // From DDR3-800 to the E7's memory buffers.
-        Kind::Imc => 0.35e9..=1.45e9,
-        // 800 MHz.
-        Kind::Pcu => 0.7e9..=1.1e9,
-        // An eighth of 4.8 to 9.6 GT/s.
-        Kind::Qpi => 0.55e9..=1.25e9,
+        Kind::Imc => SLOWEST_DRAM..=2e9,
+        // Eight times the base clock.
+        Kind::Pcu => 0.5e9..=2e9,
+        // An eighth of the link's speed.
+        Kind::Qpi => 0.4e9..=3e9,
         // No source gives it.
-        Kind::Irp => 0.1e9..=4.2e9,
-        _ => RING_RATES,
+        Kind::Irp => 0.1e9..=8e9,
+        _ => SLOWEST_RING..=8e9,
     }
 }
 

@@ -83,3 +83,23 @@ pub fn cpu_name() -> String {
         None => name,
     }
 }
+
+/// How many memory channels a processor of this name can use. Some show more functions than that.
+pub(crate) fn usable_channels(cpu_name: &str) -> usize {
+    let is = |series| cpu_name.contains(series);
+    match () {
+        () if is("E7-") => 8,
+        // Their socket has pins for three.
+        () if is("E5-24") || is("E5-14") => 3,
+        () => 4,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_usable_channels_go_by_the_series() {
+        let names = ["E5-2697 v2", "E5-2470 v2", "E7-4890 v2", "i7-4930K"];
+        assert_eq!(names.map(super::usable_channels), [4, 3, 8, 4]);
+    }
+}

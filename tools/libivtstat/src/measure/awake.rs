@@ -8,10 +8,12 @@
 //! keeps a record of sleep too, which serves where there is no channel or its speed is unknown.
 
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
 
-/// What the ring's clock can be on any model, with a margin, in hertz.
-pub const RING_RATES: RangeInclusive<f64> = 0.95e9..=4.2e9;
+/// No ring runs below this, in hertz: its least ratio is 12, of a base clock near 100 MHz. A slower
+/// one has stood still for a part of the time.
+pub const SLOWEST_RING: f64 = 0.7e9;
+/// The same for a channel, whose least is that of DDR3-800.
+pub const SLOWEST_DRAM: f64 = 0.35e9;
 
 /// How far two rates may differ and be the same. Spread-spectrum clocking takes off up to 0.5%.
 const TOLERANCE: f64 = 0.015;
@@ -29,14 +31,8 @@ pub struct Clocks {
     pub residency: Option<f64>,
 }
 
-fn is_near(rate: f64, other: f64) -> bool {
+pub fn is_near(rate: f64, other: f64) -> bool {
     (rate / other - 1.0).abs() <= TOLERANCE
-}
-
-/// The speed that a channel at this rate has, if it never slept: from DDR3-800 up, in steps of 133 MHz.
-pub fn speed(rate: f64) -> Option<f64> {
-    let mut speeds = (3..=12).map(|steps| f64::from(steps) * 400e6 / 3.0);
-    speeds.find(|&speed| is_near(rate, speed))
 }
 
 /// Whether a speed is so rare that it may be a usual one, thinned out by very short spells of sleep.
@@ -50,27 +46,17 @@ fn share(socket: u32, all: &BTreeMap<u32, Clocks>, speeds: &Speeds) -> Option<f6
     let Some(dram) = own.dram else {
         return own.residency;
     };
-    let by_pcu = || speed(dram / own.residency.filter(|&share| share < 1.0)?);
-    let fastest = speeds.iter().max_by(|a, b| a.1.total_cmp(b.1));
+    let by_pcu = || {
+        let speed = dram / own.residency.filter(|&share| share < 1.0)?;
+        Some(speed).filter(|&speed| speed >= SLOWEST_DRAM)
+    };
     let known = match speeds.get(&socket) {
         Some(&speed) if is_doubtful(speed) => Some(by_pcu().unwrap_or(speed)),
         Some(&speed) => Some(speed),
         None => by_pcu(),
     };
     // Firmware gives all sockets one speed, as a rule.
-    let speed = known.or(fastest.map(|(_, &speed)| speed))?;
-
-    // Slower DRAM than another socket's, beside a ring that is slower by as much, may as well be sleep.
-    let is_alike = |other: &Clocks| {
-        other
-            .dram
-            .is_some_and(|d| is_near(own.ring / dram, other.ring / d))
-    };
-    let faster = fastest.filter(|(_, &other)| other > speed);
-    let is_unclear = faster
-        .and_then(|(other, _)| all.get(other))
-        .is_some_and(is_alike);
-    (!is_unclear).then_some(dram / speed)
+    Some(dram / known.or(speeds.values().copied().reduce(f64::max))?)
 }
 
 fn while_awake(rate: f64, share: f64) -> f64 {
@@ -88,7 +74,7 @@ pub fn dram_rate(socket: u32, all: &BTreeMap<u32, Clocks>, speeds: &Speeds) -> O
 /// The ring's rate while the socket was awake, unless the clocks leave that open.
 pub fn ring_rate(socket: u32, all: &BTreeMap<u32, Clocks>, speeds: &Speeds) -> Option<f64> {
     let rate = while_awake(all.get(&socket)?.ring, share(socket, all, speeds)?);
-    Some(rate).filter(|rate| RING_RATES.contains(rate))
+    Some(rate).filter(|&rate| rate >= SLOWEST_RING && rate.is_finite())
 }
 
 #[cfg(test)]
@@ -134,6 +120,7 @@ mod tests {
     fn slower_dram_is_not_taken_for_sleep() {
         let speeds = [(0, 800.0), (1, 400.0)];
         assert_eq!(rate(2000.0, Some(400.0), None, &speeds), Some(2000.0));
+        assert_eq!(rate(1250.0, Some(400.0), None, &speeds), Some(1250.0));
         assert_eq!(rate(2000.0, Some(796.0), None, &[(1, 800.0)]), Some(2000.0));
     }
 
@@ -151,9 +138,5 @@ mod tests {
         assert_eq!(rate(2500.0, None, None, &[(0, 800.0)]), None);
         assert_eq!(rate(125.0, Some(800.0), None, &[(1, 800.0)]), None);
         assert_eq!(rate(0.0, None, Some(0.0), &[]), None);
-        assert_eq!(
-            rate(1250.0, Some(400.0), None, &[(0, 800.0), (1, 400.0)]),
-            None
-        );
     }
 }

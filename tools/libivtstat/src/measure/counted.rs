@@ -41,6 +41,18 @@ impl Counted {
         }
     }
 
+    /// What it has counted in this interval and the next, which has a `share` of their time.
+    pub fn joined(self, next: Self, share: f64) -> Self {
+        let both = [(self, 1.0 - share), (next, share)];
+        let rate = |place| both.map(|(it, share)| (it.rates[place], it.coverage * share));
+        Self {
+            rates: std::array::from_fn(|place| mean(rate(place).into_iter()).0),
+            enabled: both.iter().map(|(it, share)| it.enabled * share).sum(),
+            coverage: both.iter().map(|(it, share)| it.coverage * share).sum(),
+            ..Self::default()
+        }
+    }
+
     /// Gives a group that has had no turn the rates of its `last`, with no coverage.
     pub fn or_last(self, last: Option<&Self>) -> Self {
         match self.enabled > LEAST_COVERAGE {

@@ -2,9 +2,10 @@
 
 //! Made-up samples, for tests.
 
+use super::clocks::Memory;
 use super::counted::Counted;
 use super::plan::Plan;
-use super::sample::{Memory, Sample};
+use super::sample::Sample;
 use crate::events::Kind;
 use crate::machine::Place;
 use std::sync::Arc;
@@ -36,7 +37,7 @@ pub fn invent(
         }
     }
     let speeds = (0..sockets).map(|socket| (socket, 8e8)).collect();
-    let mut memory = Memory::new(speeds);
+    let mut memory = Memory::new(speeds, 4);
     Sample::new(
         1.0,
         (0..sockets).collect(),
@@ -50,6 +51,7 @@ pub fn invent(
 /// A load that is heavier on the lower sockets and boxes.
 pub fn plausible(place: Place, terms: &str) -> Option<f64> {
     let rate = match (place.kind, terms) {
+        (Kind::Ubox, "event=0x44") | (Kind::Imc, "event=0x09" | "event=0x41,umask=0xff") => 0.0,
         (Kind::Cbo, "event=0x00") | (Kind::Ubox, _) => return Some(2.5e9),
         (Kind::Pcu, "event=0x00") | (Kind::Imc, "event=0xff") => return Some(8e8),
         (Kind::Qpi, "event=0x14") => return Some(1e9),

@@ -145,6 +145,11 @@ impl Meter {
         grown.ok()
     }
 
+    /// One sample for the time of two, of which the `later` is the last that was taken.
+    pub fn join(&mut self, earlier: &Sample, later: &Sample) -> Sample {
+        earlier.joined(later, &mut self.opened.memory)
+    }
+
     /// What has happened since the last sample.
     pub fn sample(&mut self) -> Sample {
         let (asked_at, grown) = (Instant::now(), self.grow());

@@ -321,12 +321,13 @@ mod tests {
     }
 
     #[test]
-    fn only_the_cache_takes_turns_for_the_summary() {
-        let plan = plan(&["summary"]);
-        let mut busy = Kind::ALL
-            .into_iter()
-            .filter(|&kind| plan.groups(kind).len() > 1);
-        assert_eq!((busy.next(), busy.next()), (Some(Kind::Cbo), None));
+    fn health_costs_the_summary_one_turn_of_the_pcu_and_findings_cost_none() {
+        let extras = select(&crate::findings::METRICS).unwrap();
+        let plan = Plan::with_extras(&select(&["summary"]).unwrap(), &extras);
+        let turns = Kind::ALL.map(|kind| (kind, plan.groups(kind).len()));
+        let busy = Vec::from_iter(turns.into_iter().filter(|&(_, turns)| turns > 1));
+        assert_eq!(busy, [(Kind::Cbo, 9), (Kind::Pcu, 2)]);
+        assert_eq!(plan.extras[0].metric.name, "ddio_write_miss_bw");
     }
 
     #[test]

@@ -2,9 +2,11 @@
 
 //! What the boxes counted in one interval, and the values of the metrics that follow from it.
 
-use super::awake::{self, Clocks, Speeds};
+use super::awake::Clocks;
+use super::clocks::{Memory, Rates};
 use super::counted::{mean, Counted};
 use super::plan::{Plan, Planned};
+use super::slices::Slices;
 use super::value::{Estimate, Scope, Value, Withheld, FULL};
 use crate::events::Kind;
 use crate::machine::{describe, Place};
@@ -24,37 +26,7 @@ pub struct Sample {
     boxes: Vec<(Place, Vec<Counted>)>,
     /// The groups of the average slice, for each socket whose slices share their turns.
     averages: BTreeMap<u32, Vec<Counted>>,
-    /// `AWAKE_CLOCK`, for each socket on which what it comes from was measured.
-    awake: BTreeMap<u32, Value>,
-    /// `DRAM_CLOCK`, for each such channel.
-    dram: BTreeMap<Place, Value>,
-}
-
-/// What is known of the memory from before an interval.
-pub struct Memory {
-    speeds: Speeds,
-    /// The last `DRAM_CLOCK` of each channel whose socket has been awake.
-    channels: BTreeMap<Place, f64>,
-}
-
-impl Memory {
-    pub fn new(speeds: Speeds) -> Self {
-        let channels = BTreeMap::new();
-        Self { speeds, channels }
-    }
-
-    /// For a channel of a socket that has slept all the time. If it always has, it is taken to be
-    /// wired as on the other sockets.
-    fn recall(&self, place: Place) -> Option<f64> {
-        let mut twins = self
-            .channels
-            .iter()
-            .filter(|(p, _)| p.number == place.number);
-        self.channels
-            .get(&place)
-            .or(twins.next().map(|(_, hertz)| hertz))
-            .copied()
-    }
+    rates: Rates,
 }
 
 impl Sample {
@@ -66,71 +38,50 @@ impl Sample {
         plan: Arc<Plan>,
         memory: &mut Memory,
     ) -> Self {
-        let (awake, dram) = Default::default();
         let mut sample = Self {
             seconds,
             sockets,
             plan,
             boxes,
             averages,
-            awake,
-            dram,
+            rates: Rates::default(),
         };
         let measured = |&socket: &u32| Some((socket, sample.clocks(socket)?));
-        let measured: Vec<_> = sample.sockets.iter().filter_map(measured).collect();
-        let clocks = measured
-            .iter()
-            .map(|&(socket, (clocks, _))| (socket, clocks))
-            .collect();
-        for (socket, (_, coverage)) in measured {
-            let number = awake::ring_rate(socket, &clocks, &memory.speeds);
-            sample.awake.insert(
-                socket,
-                Value {
-                    number,
-                    coverage,
-                    ..Value::default()
-                },
-            );
-        }
-        sample.dram = sample.dram_clocks(&clocks, memory);
+        let sockets = sample.sockets.iter().filter_map(measured).collect();
+        let places = sample.boxes.iter().map(|&(place, _)| place);
+        let channels = places.filter(|place| place.kind == Kind::Imc);
+        let channels = channels.map(|place| (place, sample.channel_clock(place)));
+        sample.rates = Rates::new(&sockets, &Vec::from_iter(channels), memory);
         sample
     }
 
-    fn dram_clocks(
-        &self,
-        all: &BTreeMap<u32, Clocks>,
-        memory: &mut Memory,
-    ) -> BTreeMap<Place, Value> {
-        let (mut found, mut asleep) = (BTreeMap::new(), Vec::new());
-        for &(place, _) in self.boxes.iter().filter(|(p, _)| p.kind == Kind::Imc) {
-            let Some(own) = all.get(&place.socket) else {
-                continue;
+    /// One sample for the time of this one and of the next.
+    pub(super) fn joined(&self, next: &Self, memory: &mut Memory) -> Self {
+        let seconds = self.seconds + next.seconds;
+        let join = |(place, later): &(Place, Vec<Counted>)| {
+            let is_alike = self.plan.groups(place.kind) == next.plan.groups(place.kind);
+            let earlier = self.boxes.iter().find(|(own, _)| own == place && is_alike);
+            let groups = later.iter().enumerate().map(|(index, later)| {
+                let earlier = earlier.and_then(|(_, groups)| groups.get(index).copied());
+                earlier
+                    .unwrap_or_default()
+                    .joined(*later, next.seconds / seconds)
+            });
+            (*place, Vec::from_iter(groups))
+        };
+        let boxes: Vec<_> = next.boxes.iter().map(join).collect();
+        let average = |(&socket, groups): (&u32, &Vec<Counted>)| {
+            let own = |(place, _): &&(Place, _)| (place.socket, place.kind) == (socket, Kind::Cbo);
+            let of_group = |group: usize| {
+                let slices = boxes.iter().filter(own).filter_map(|it| it.1.get(group));
+                let slices: Vec<_> = slices.copied().collect();
+                Slices::new(slices.len()).average(&slices)
             };
-            let mut clock = self.channel_clock(place);
-            let has_no_memory = own.ring > 0.0 && !memory.speeds.contains_key(&place.socket);
-            match clock.number {
-                None => continue,
-                Some(0.0) if own.dram.is_some() || has_no_memory => {}
-                Some(0.0) => {
-                    asleep.push((place, clock));
-                    continue;
-                }
-                Some(_) => {
-                    let known = memory.channels.get(&place).copied();
-                    clock.number = awake::dram_rate(place.socket, all, &memory.speeds).or(known);
-                }
-            }
-            memory
-                .channels
-                .extend(clock.number.map(|hertz| (place, hertz)));
-            found.insert(place, clock);
-        }
-        for (place, clock) in asleep {
-            let number = memory.recall(place);
-            found.insert(place, Value { number, ..clock });
-        }
-        found
+            (socket, (0..groups.len()).map(of_group).collect())
+        };
+        let averages = next.averages.iter().map(average).collect();
+        let (sockets, plan) = (next.sockets.clone(), next.plan.clone());
+        Self::new(seconds, sockets, boxes, averages, plan, memory)
     }
 
     /// A socket's clocks, with their coverage.
@@ -317,10 +268,7 @@ impl Sample {
                 let (group, place) = planned.slots[event];
                 groups.get(group)?.rates[place]
             };
-            let clock = |clock| match clock {
-                Clock::Ring => self.awake.get(&place.socket),
-                Clock::Dram => self.dram.get(place),
-            };
+            let clock = |clock| self.rates.get(clock, *place);
             // The value of a formula, and whether that is the same whatever the unknown clocks
             // are: no cycles take no time.
             let evaluate = |formula: &Formula| {
@@ -354,12 +302,16 @@ impl Sample {
             return Some(Value::withheld(Withheld::Slept));
         }
 
-        // Events that were counted at different moments can make a part exceed its whole.
-        let sum = sum.max(0.0);
+        // Events that were counted at different moments can make a part exceed its whole. A user's
+        // formula may well be a difference, or a share of more than 100%.
+        let is_ours = metric.origin.is_none();
+        let sum = if is_ours { sum.max(0.0) } else { sum };
         let number = match (&metric.over, metric.unit) {
             (None, _) => Some(sum),
-            _ if divisor <= 0.0 => None,
-            (_, Unit::Percent) if planned.is_split() => Some(100.0 * (sum / divisor).min(1.0)),
+            _ if is_ours && divisor < 0.0 => None,
+            (_, Unit::Percent) if is_ours && planned.is_split() && sum > divisor => {
+                (divisor > 0.0).then_some(100.0)
+            }
             (_, Unit::Percent) => Some(100.0 * sum / divisor),
             _ => Some(sum / divisor),
         };

@@ -3,6 +3,7 @@
 //! Which task has run most on each CPU, by sampling the CPU's clock.
 
 use super::meter::allow_files;
+use crate::text::plain;
 use perf_event::data::Record;
 use perf_event::events::Software;
 use perf_event::{Builder, SampleFlag, Sampler};
@@ -55,7 +56,7 @@ fn open(cpu: u32, period: Duration) -> io::Result<Sampler> {
 fn name_of(pid: u32, tid: u32) -> Option<String> {
     let name = std::fs::read(format!("/proc/{pid}/task/{tid}/comm")).ok()?;
     let name = String::from_utf8_lossy(name.strip_suffix(b"\n").unwrap_or(&name));
-    Some(name.replace(char::is_control, "?"))
+    Some(plain(&name))
 }
 
 fn busiest(sampler: &mut Sampler) -> Option<Task> {

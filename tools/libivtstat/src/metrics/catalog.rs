@@ -3,14 +3,17 @@
 //! The metrics, which are data under `metrics/`, one file for each group.
 
 use super::file::load;
-use super::metric::{Group, Level, Metric};
+use super::metric::{Group, Level, Metric, LONGEST_NAME};
 use crate::events::Kind;
 use crate::suggest::suggest;
-use anyhow::{bail, Result};
+use anyhow::{bail, ensure, Result};
+use std::collections::HashSet;
 use std::sync::LazyLock;
 use wildmatch::WildMatch;
 
-const FILES: [(Group, &str); 7] = [
+const MOST_WORDS: usize = 2000;
+
+const FILES: [(Group, &str); 8] = [
     (Group::Memory, include_str!("../../metrics/memory.toml")),
     (Group::Llc, include_str!("../../metrics/llc.toml")),
     (Group::Numa, include_str!("../../metrics/numa.toml")),
@@ -18,6 +21,7 @@ const FILES: [(Group, &str); 7] = [
     (Group::Pcie, include_str!("../../metrics/pcie.toml")),
     (Group::Power, include_str!("../../metrics/power.toml")),
     (Group::Ring, include_str!("../../metrics/ring.toml")),
+    (Group::Health, include_str!("../../metrics/health.toml")),
 ];
 
 fn load_own(text: &str, group: Option<Group>, known: &[Metric]) -> Vec<Metric> {
@@ -36,6 +40,11 @@ pub fn metrics() -> &'static [Metric] {
         FILES.into_iter().flat_map(read).collect()
     });
     &METRICS
+}
+
+/// The one with this name.
+pub fn find(name: &str) -> Option<&'static Metric> {
+    metrics().iter().find(|metric| metric.name == name)
 }
 
 /// What the exporter counts.
@@ -66,7 +75,7 @@ pub fn names() -> impl Iterator<Item = &'static str> {
     sets.chain(metrics().iter().map(|metric| metric.name.as_str()))
 }
 
-/// Whether a word in lower case selects a metric.
+/// Whether a word in lower case selects a metric, other than as a pattern.
 fn answers_to(metric: &Metric, word: &str) -> bool {
     // Where two boxes have a metric of one name, ours have the box in front.
     let bare = metric
@@ -79,7 +88,6 @@ fn answers_to(metric: &Metric, word: &str) -> bool {
         || is_group(word) && metric.level <= Level::Main
         || word.strip_suffix(":all").is_some_and(is_group)
         || is_shared
-        || WildMatch::new(word).matches(&metric.name)
 }
 
 /// The metrics that these words stand for, each once, in the order asked for.
@@ -92,11 +100,27 @@ pub fn select_with(
     words: &[impl AsRef<str>],
     own: &[&'static Metric],
 ) -> Result<Vec<&'static Metric>> {
+    ensure!(
+        words.len() <= MOST_WORDS,
+        "more than {MOST_WORDS} names of metrics; use patterns with *"
+    );
     let mut chosen: Vec<&Metric> = Vec::new();
+    let is_replaced = |ours: &&Metric| ours.gives_way && own.iter().any(|it| it.name == ours.name);
+    let ours = metrics().iter().filter(|ours| !is_replaced(ours));
+    let all: Vec<_> = ours.chain(own.iter().copied()).collect();
+    let mut taken = HashSet::new();
     for word in words.iter().map(AsRef::as_ref) {
+        ensure!(
+            word.len() <= LONGEST_NAME,
+            "the name of a metric has at most {LONGEST_NAME} bytes"
+        );
         let lower = word.trim().to_lowercase();
-        let all = metrics().iter().chain(own.iter().copied());
-        let found: Vec<_> = all.filter(|metric| answers_to(metric, &lower)).collect();
+        let (pattern, mut found) = (WildMatch::new(&lower), all.clone());
+        found.retain(|metric| answers_to(metric, &lower) || pattern.matches(&metric.name));
+        // The word "health" is newer than some users' files, too.
+        if let Some(&own) = own.iter().find(|own| own.name == lower) {
+            found = vec![own];
+        }
         if found.is_empty() && lower.starts_with("unc_") {
             bail!("'{word}' is no metric. To count an event, use -e");
         } else if found.is_empty() {
@@ -105,7 +129,7 @@ pub fn select_with(
             bail!("no metric or group '{word}'.{hint} 'ivtstat list' has them all");
         }
         for metric in found {
-            if !chosen.iter().any(|other| other.name == metric.name) {
+            if taken.insert(&metric.name) {
                 chosen.push(metric);
             }
         }

@@ -4,98 +4,29 @@
 //!
 //! `value` is a formula, which is worked out for each box and added up over the boxes. If there is
 //! an `over`, that is added up in the same way, and the metric is the first sum over the second.
-//! An entry with `each` stands for one metric for each row, with that row's fields in place of
-//! `{0}`, `{1}` and so on; `count = N` is short for the rows 0 to N - 1. Every metric in cycles has
-//! a twin in nanoseconds.
+//! An [`Entry`] can stand for several metrics.
 
+use super::entry::{bracketed, Entry};
 use super::formula::Parser;
-use super::metric::{Group, Level, Metric};
+use super::metric::{Group, Metric, LONGEST_NAME};
 use super::unit::Unit;
 use crate::events::Kind;
 use crate::problem::Problem;
-use serde::de::{Deserializer, IntoDeserializer};
 use serde::Deserialize;
 use toml::Spanned;
 
+/// Of the user's own, in all files. A twin in nanoseconds counts too.
+pub const MOST_METRICS: usize = 2000;
+/// In all their formulas. An event counts once for each metric that has it.
+const MOST_EVENTS: usize = 5000;
+
 const SHAPE: &str = "a metric is a line [[metric]], and under it name = \"...\", box = \"...\", \
                      unit = \"...\", value = \"...\" and, for a ratio, over = \"...\"";
-
-fn in_any_case<'de, D: Deserializer<'de>>(input: D) -> Result<Kind, D::Error> {
-    let name = String::deserialize(input)?.to_lowercase();
-    Kind::deserialize(name.into_deserializer())
-}
-
-#[derive(Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Entry {
-    #[serde(default)]
-    each: Vec<Vec<String>>,
-    count: Option<u8>,
-    name: Spanned<String>,
-    label: Option<[String; 2]>,
-    #[serde(default)]
-    about: String,
-    group: Option<Group>,
-    #[serde(rename = "box", deserialize_with = "in_any_case")]
-    kind: Kind,
-    unit: Unit,
-    value: Spanned<String>,
-    over: Option<Spanned<String>>,
-    #[serde(default)]
-    level: Level,
-}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
     metric: Vec<Entry>,
-}
-
-impl Entry {
-    fn expand(mut self) -> Vec<Self> {
-        let rows = match (self.count, std::mem::take(&mut self.each)) {
-            (Some(count), _) => (0..count).map(|n| vec![n.to_string()]).collect(),
-            (None, rows) if rows.is_empty() => vec![Vec::new()],
-            (None, rows) => rows,
-        };
-        let mut entries = Vec::new();
-        for row in rows {
-            let mut entry = self.clone();
-            let spanned = [&mut entry.name, &mut entry.value].into_iter();
-            let texts = spanned.chain(&mut entry.over).map(Spanned::get_mut);
-            for text in texts
-                .chain([&mut entry.about])
-                .chain(entry.label.iter_mut().flatten())
-            {
-                for (index, field) in row.iter().enumerate() {
-                    *text = text.replace(&format!("{{{index}}}"), field);
-                }
-            }
-            entry.name.get_mut().make_ascii_lowercase();
-            let twin = (entry.unit == Unit::Cycles).then(|| entry.in_nanoseconds());
-            if twin.is_some() && entry.level == Level::Summary {
-                entry.level = Level::Main;
-            }
-            entries.push(entry);
-            entries.extend(twin);
-        }
-        entries
-    }
-
-    fn in_nanoseconds(&self) -> Self {
-        let mut twin = self.clone();
-        twin.name.get_mut().push_str("_ns");
-        twin.unit = Unit::Nanoseconds;
-        *twin.value.get_mut() = format!("1e9 * {} / AWAKE_CLOCK", bracketed(self.value.get_ref()));
-        twin
-    }
-}
-
-fn bracketed(formula: &str) -> String {
-    match formula.contains([' ', '+', '-', '>']) {
-        true => format!("({formula})"),
-        false => formula.into(),
-    }
 }
 
 /// The formula that stands for a metric within one of this kind of box.
@@ -105,7 +36,7 @@ fn as_a_part(metric: &Metric, kind: Kind) -> Result<&str, Problem> {
         let (own, other) = (kind.name(), metric.kind.name());
         let cause = format!("{name} is counted on the {other}, and this metric on the {own}");
         Err(Problem::new(cause, "keep a formula to one kind of box"))
-    } else if metric.over.is_some() {
+    } else if metric.is_written_as_a_ratio {
         let cure = format!("write out its events; it is {}", metric.text);
         Err(Problem::new(
             format!("{name} is a ratio, and so cannot be a part of a formula"),
@@ -137,10 +68,37 @@ fn check(metric: &Metric) -> Result<(), Problem> {
     }
 }
 
+/// Gives a user's ratio that lacks an `over` one, lest it be added up over the boxes.
+fn with_over(mut metric: Metric) -> Result<Metric, Problem> {
+    let Metric { value, unit, .. } = &metric;
+    let divides = value.divides_by_an_event() || value.divides_by_a_clock();
+    let is_scaled = *unit == Unit::Percent && value.has_factor_100();
+    match unit {
+        _ if metric.over.is_some() => return Ok(metric),
+        Unit::Percent if !divides && !is_scaled => Err(Problem::new(
+            format!("{} is in %, but does not say of what", metric.name),
+            "put the whole into a key of its own, as in over = \"CLOCKTICKS\"",
+        ))?,
+        Unit::Percent => {}
+        Unit::Ratio if divides => {}
+        Unit::Cycles | Unit::Nanoseconds if value.divides_by_an_event() => {}
+        _ => return Ok(metric),
+    }
+    // A share is multiplied by 100 in the end, which this formula may have done itself.
+    let (value, over) = metric
+        .value
+        .into_fraction(if is_scaled { 100.0 } else { 1.0 });
+    (metric.value, metric.over) = (value, Some(over));
+    Ok(metric)
+}
+
 fn check_name(name: &str, is_taken: bool) -> Result<(), Problem> {
     let is_word = name.starts_with(|c: char| c.is_ascii_alphabetic())
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-    if !is_word {
+    if name.len() > LONGEST_NAME {
+        let cause = format!("a name is longer than {LONGEST_NAME} bytes");
+        Err(Problem::new(cause, "choose a shorter one"))
+    } else if !is_word {
         let cure = "begin with a letter, and go on with letters, digits and _";
         Err(Problem::new(format!("{name:?} is no name"), cure))
     } else if is_taken {
@@ -156,21 +114,25 @@ fn check_name(name: &str, is_taken: bool) -> Result<(), Problem> {
 /// The formulas may name the metrics that come before them, and the `known` ones. A user's file has
 /// a `path`, and is checked more strictly.
 pub fn load(text: &str, path: Option<&str>, known: &[&Metric]) -> Result<Vec<Metric>, Problem> {
+    let line_ends = Vec::from_iter(text.match_indices('\n').map(|(offset, _)| offset));
     let place = |offset: usize| {
-        let before = text.bytes().take(offset).filter(|&byte| byte == b'\n');
-        format!("{}, line {}", path.unwrap_or_default(), before.count() + 1)
+        let before = line_ends.partition_point(|&end| end < offset);
+        format!("{}, line {}", path.unwrap_or_default(), before + 1)
     };
     let file: File = toml::from_str(text).map_err(|error| {
         let start = error.span().unwrap_or_default().start;
         Problem::new(error.message().trim_end(), SHAPE).at(place(start))
     })?;
     let mut metrics: Vec<Metric> = Vec::new();
+    let earlier = known.iter().filter(|metric| metric.origin.is_some());
+    let mut events: usize = earlier.clone().map(|metric| metric.events.len()).sum();
+    let room = MOST_METRICS - earlier.count();
     for entry in file.metric.into_iter().flat_map(Entry::expand) {
+        let entry = entry.map_err(|(offset, problem)| problem.at(place(offset)))?;
+        // Where a user's metric has the name of one of ours, it is the later.
         let find = |name: &str| {
-            metrics
-                .iter()
-                .chain(known.iter().copied())
-                .find(|m| m.name == name)
+            let mut all = known.iter().copied().chain(&metrics);
+            all.rfind(|metric| metric.name == name)
         };
         let lookup = |name: &str| Some(as_a_part(find(name)?, entry.kind));
         let mut parser = Parser::new(entry.kind, &lookup);
@@ -181,7 +143,7 @@ pub fn load(text: &str, path: Option<&str>, known: &[&Metric]) -> Result<Vec<Met
         let value = parse(&entry.value)?;
         let over = entry.over.as_ref().map(parse).transpose()?;
         let (written, divisor) = (entry.value.get_ref(), entry.over.as_ref());
-        let metric = Metric {
+        let mut metric = Metric {
             text: match divisor.map(|over| over.get_ref().as_str()) {
                 None => written.clone(),
                 Some("1") => format!("the mean of {written}"),
@@ -193,6 +155,8 @@ pub fn load(text: &str, path: Option<&str>, known: &[&Metric]) -> Result<Vec<Met
             label: entry.label.clone(),
             about: entry.about.clone(),
             level: entry.level,
+            gives_way: entry.gives_way && path.is_none(),
+            is_written_as_a_ratio: over.is_some(),
             kind: entry.kind,
             unit: entry.unit,
             value,
@@ -200,12 +164,21 @@ pub fn load(text: &str, path: Option<&str>, known: &[&Metric]) -> Result<Vec<Met
             events: parser.events,
             clocks: parser.clocks,
         };
-        if let Some(origin) = &metric.origin {
+        if let Some(origin) = &metric.origin.clone() {
             let name = &*metric.name;
-            let is_set = ["all", "summary"].contains(&name) || Group::named(name).is_some();
-            check_name(name, is_set || find(name).is_some())
+            let is_set = ["all", "summary"].contains(&name)
+                || Group::named(name).is_some_and(|group| group != Group::Health);
+            check_name(name, is_set || find(name).is_some_and(|it| !it.gives_way))
                 .map_err(|problem| problem.at(place(entry.name.span().start)))?;
             check(&metric).map_err(|problem| problem.at(origin))?;
+            metric = with_over(metric).map_err(|problem| problem.at(origin))?;
+            events += metric.events.len();
+            if metrics.len() == room || events > MOST_EVENTS {
+                let cause = format!(
+                    "there are more than {MOST_METRICS} metrics, or {MOST_EVENTS} events in them"
+                );
+                return Err(Problem::new(cause, "count fewer at a time").at(origin));
+            }
         }
         metrics.push(metric);
     }

@@ -4,7 +4,7 @@
 //!
 //! An event is in upper case, with further terms in square brackets, and stands for its count per
 //! second. A metric is in lower case, and stands for its formula. `>` gives 1 or 0.
-//! `AWAKE_CLOCK` and `DRAM_CLOCK` are each a [`Clock`].
+//! `AWAKE_CLOCK`, `DRAM_CLOCK` and `EMPTY_CHANNELS` are each a [`Clock`].
 
 use crate::events::{Event, Kind};
 use crate::problem::Problem;
@@ -15,13 +15,15 @@ const OPERATORS: [&str; 3] = [">", "+-", "*/"];
 /// In the formulas of one metric, with those of the metrics that they name.
 const MOST_OPERANDS: usize = 300;
 
-/// The rate of a clock while its socket is awake.
+/// What follows from the rates of the clocks while their socket is awake.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Clock {
-    /// Of the ring and the cache.
+    /// That of the ring and the cache.
     Ring,
-    /// Of a memory channel. One that is not wired has 0.
+    /// That of a memory channel. One that is not wired has 0.
     Dram,
+    /// How many of the channels that a socket could use have none.
+    Empty,
 }
 
 #[derive(Debug)]
@@ -65,9 +67,47 @@ impl Formula {
         }
     }
 
+    fn divides_by(&self, wanted: impl Fn(&Self) -> bool) -> bool {
+        self.has(&|part| matches!(part, Self::Operation(_, '/', by) if by.has(&wanted)))
+    }
+
     pub fn divides_by_an_event(&self) -> bool {
-        let is_event = |part: &Self| matches!(part, Self::Event(_));
-        self.has(&|part| matches!(part, Self::Operation(_, '/', by) if by.has(&is_event)))
+        self.divides_by(|part| matches!(part, Self::Event(_)))
+    }
+
+    pub fn divides_by_a_clock(&self) -> bool {
+        self.divides_by(|part| matches!(part, Self::Clock(_)))
+    }
+
+    /// Whether all of it is multiplied by 100.
+    pub fn has_factor_100(&self) -> bool {
+        match self {
+            Self::Number(number) => *number == 100.0,
+            Self::Operation(left, '/', _) => left.has_factor_100(),
+            Self::Operation(left, '*', right) => left.has_factor_100() || right.has_factor_100(),
+            Self::Operation(left, '+' | '-', right) => {
+                left.has_factor_100() && right.has_factor_100()
+            }
+            _ => false,
+        }
+    }
+
+    fn times(self, factor: Self) -> Self {
+        Self::Operation(self.into(), '*', factor.into())
+    }
+
+    /// Its dividend, and its divisor times a number. That is 1 unless it is a quotient as a whole.
+    pub fn into_fraction(self, number: f64) -> (Self, Self) {
+        match self {
+            Self::Operation(left, operator @ ('*' | '/'), right) => {
+                let (left, right) = (left.into_fraction(number), right.into_fraction(1.0));
+                match operator {
+                    '*' => (left.0.times(right.0), left.1.times(right.1)),
+                    _ => (left.0.times(right.1), left.1.times(right.0)),
+                }
+            }
+            whole => (whole, Self::Number(number)),
+        }
     }
 }
 
@@ -146,6 +186,7 @@ impl<'a> Parser<'a> {
         match (&*word.to_lowercase(), self.kind) {
             ("awake_clock", _) => Ok(self.clock(Clock::Ring)),
             ("dram_clock", Kind::Imc) => Ok(self.clock(Clock::Dram)),
+            ("empty_channels", Kind::Ubox) => Ok(self.clock(Clock::Empty)),
             (name, _) => match (self.lookup)(name) {
                 Some(formula) => self.parse(formula?),
                 None => self.event(word, text),

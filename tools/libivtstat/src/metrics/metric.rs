@@ -7,6 +7,9 @@ use super::unit::Unit;
 use crate::events::{Event, Kind};
 use serde::Deserialize;
 
+/// In bytes, for a metric and for anything else that a recording names.
+pub const LONGEST_NAME: usize = 200;
+
 /// A topic, which selects its metrics.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
 #[serde(rename_all = "lowercase")]
@@ -25,11 +28,13 @@ pub enum Group {
     Power,
     /// The ring between cores, cache and devices.
     Ring,
+    /// Errors, throttling, and how the memory is fitted.
+    Health,
 }
 
 impl Group {
     /// Every group.
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Memory,
         Self::Llc,
         Self::Numa,
@@ -37,6 +42,7 @@ impl Group {
         Self::Pcie,
         Self::Power,
         Self::Ring,
+        Self::Health,
     ];
 
     /// The group with this name, in lower case.
@@ -46,7 +52,9 @@ impl Group {
 
     /// As users write it.
     pub fn name(self) -> &'static str {
-        ["memory", "llc", "numa", "qpi", "pcie", "power", "ring"][self as usize]
+        [
+            "memory", "llc", "numa", "qpi", "pcie", "power", "ring", "health",
+        ][self as usize]
     }
 }
 
@@ -84,6 +92,8 @@ pub struct Metric {
     pub unit: Unit,
     pub(crate) value: Formula,
     pub(crate) over: Option<Formula>,
+    /// Its entry has an `over`, so that its `text` is no formula.
+    pub(super) is_written_as_a_ratio: bool,
     /// Those of its formulas.
     pub events: Vec<Event>,
     /// Those that its formulas need.
@@ -92,6 +102,8 @@ pub struct Metric {
     pub text: String,
     /// Where the user has written it, unless it is ours.
     pub origin: Option<String>,
+    /// It is newer than some users' files, whose metric of the same name then takes its place.
+    pub(crate) gives_way: bool,
 }
 
 impl Metric {
@@ -107,11 +119,18 @@ impl Metric {
             unit: Unit::Events,
             value: Formula::Event(0),
             over: None,
+            is_written_as_a_ratio: false,
             text: event.terms.clone(),
             events: vec![event],
             clocks: Vec::new(),
             origin: Some(origin),
+            gives_way: false,
         }
+    }
+
+    /// Whether its values add up to a total over time. What the machine could do does not.
+    pub fn has_total(&self) -> bool {
+        self.unit.has_total() && !self.events.is_empty()
     }
 
     /// Whether a box has a part in it.

@@ -32,7 +32,7 @@ fn read(path: &Path, known: &[&Metric]) -> Result<Vec<Metric>> {
     let length = read.context(name.clone())? as u64;
     ensure!(
         length < LARGEST_FILE,
-        "{name} is too large for a file of metrics"
+        "{name} is too large: a file of metrics has less than {LARGEST_FILE} bytes"
     );
     let (mut lines, mut text) = (Lines::new(&*bytes)?, String::new());
     while let Some(line) = lines.next()? {
@@ -94,15 +94,17 @@ impl Selection {
 
         let events = spelling::parse(events)?.leak();
         for (index, event) in events.iter().enumerate() {
+            let is_taken = |it: &&Metric| it.name == event.name && !it.gives_way;
             let earlier = events[..index]
                 .iter()
                 .find(|other| other.name == event.name);
             if earlier.is_some_and(|earlier| earlier.text == event.text) {
                 continue;
-            } else if earlier.is_some() || has(&known, &event.name) {
+            } else if earlier.is_some() || known.iter().any(is_taken) {
                 let cause = format!("the name {} is taken", event.name);
                 return Err(Problem::new(cause, "choose another").into());
             }
+            metrics.retain(|ours| ours.name != event.name);
             metrics.push(event);
             named.push(event);
         }

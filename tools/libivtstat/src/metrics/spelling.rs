@@ -3,10 +3,12 @@
 //! The events of `-e`: names, and perf's spellings.
 
 use super::catalog;
-use super::metric::Metric;
+use super::file::MOST_METRICS;
+use super::metric::{Metric, LONGEST_NAME};
 use crate::events::{self, Event, Kind, Naming, Terms};
 use crate::problem::Problem;
 use crate::suggest::suggest;
+use crate::text::is_unseen;
 use ivt_hw::boxes::MAX_COUNTERS;
 
 const FORMS: &str = "write a name, such as UNC_M_CAS_COUNT.RD, or a box with terms, such as \
@@ -122,6 +124,10 @@ fn one(text: &str, own_group: usize) -> Result<Metric, Problem> {
     };
     (event.own_group, event.only) = (Some(own_group), only);
     let name = title.filter(|title| !title.is_empty()).unwrap_or(text);
+    if name.len() > LONGEST_NAME {
+        let cause = format!("its name is longer than {LONGEST_NAME} bytes");
+        return Err(Problem::new(cause, "give it a shorter one with name="));
+    }
     Ok(Metric::of_event(name.into(), event, format!("-e {text}")))
 }
 
@@ -131,8 +137,11 @@ pub fn parse(lists: &[String]) -> Result<Vec<Metric>, Problem> {
     for (group, text) in lists.iter().flat_map(|list| split(list)).enumerate() {
         let wrong =
             |cause, cure| Err(Problem::new(cause, cure).at(format!("-e {}", text.escape_debug())));
-        if text.contains(char::is_control) {
+        if text.contains(is_unseen) {
             return wrong("it has a control character", FORMS);
+        } else if metrics.len() >= MOST_METRICS {
+            let cause = format!("there are more than {MOST_METRICS} events");
+            return Err(Problem::new(cause, "count fewer at a time"));
         }
         let members = text
             .strip_prefix('{')

@@ -35,6 +35,9 @@ pub enum Unit {
     /// A mean number of cores.
     #[serde(rename = "cores")]
     Cores,
+    /// A number of memory channels.
+    #[serde(rename = "channels")]
+    Channels,
     /// Seconds a second.
     #[serde(rename = "s/s")]
     Seconds,
@@ -50,7 +53,7 @@ pub enum Unit {
 pub fn with_prefix(mut value: f64) -> (f64, &'static str) {
     let mut prefix = "";
     for next in ["k", "M", "G", "T", "P"] {
-        if value >= 999.995 {
+        if value.abs() >= 999.995 {
             (value, prefix) = (value / 1000.0, next);
         }
     }
@@ -66,14 +69,24 @@ impl Unit {
 
     /// As [`Self::humanize`], for what a rate adds up to over time. Other values have no total.
     pub fn humanize_total(self, total: f64) -> Option<(String, String)> {
-        let symbol = match self {
-            Self::Bytes => "B",
-            Self::Watts => "J",
-            Self::Events => "",
-            _ => return None,
-        };
+        let symbol = self.total_symbol()?;
         let (total, prefix) = with_prefix(total);
         Some((format!("{total:.2}"), format!("{prefix}{symbol}")))
+    }
+
+    /// Whether it is that of a rate which adds up to something over time.
+    pub fn has_total(self) -> bool {
+        self.total_symbol().is_some()
+    }
+
+    /// The symbol of what it adds up to.
+    pub fn total_symbol(self) -> Option<&'static str> {
+        match self {
+            Self::Bytes => Some("B"),
+            Self::Watts => Some("J"),
+            Self::Events => Some(""),
+            _ => None,
+        }
     }
 
     /// As recordings and files of metrics have it.
@@ -88,6 +101,7 @@ impl Unit {
             Self::Nanoseconds => "ns",
             Self::Entries => "entries",
             Self::Cores => "cores",
+            Self::Channels => "channels",
             Self::Seconds => "s/s",
             Self::Watts => "W",
             Self::Ratio => "ratio",
@@ -100,6 +114,7 @@ impl Unit {
             Self::Events => "/s",
             Self::Bytes | Self::Transfers | Self::Hertz => self.symbol(),
             Self::Entries | Self::Cores => return (format!("{value:.2}"), self.symbol().into()),
+            Self::Channels => return (format!("{value:.0}"), self.symbol().into()),
             Self::Ratio => return (format!("{value:.3}"), String::new()),
             _ => return (format!("{value:.1}"), self.symbol().into()),
         };
@@ -123,6 +138,7 @@ mod tests {
         assert_eq!(Unit::Bytes.show(0.0), "0.00 B/s");
         assert_eq!(Unit::Bytes.show(999.99e6), "999.99 MB/s");
         assert_eq!(Unit::Bytes.show(999.999e6), "1.00 GB/s");
+        assert_eq!(Unit::Bytes.show(-15.68e9), "-15.68 GB/s");
         assert_eq!(Unit::Events.show(2.5e3), "2.50 k/s");
         assert_eq!(Unit::Cycles.show(1234.56), "1234.6 cycles");
     }

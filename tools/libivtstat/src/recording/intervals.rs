@@ -2,201 +2,207 @@
 
 //! The intervals of a recording, one after the other on one time line.
 //!
-//! A row has only the time at which its interval ended. The interval began when the last one ended,
-//! unless that is far longer ago than the intervals around it last: then nothing was recorded for a
-//! while. Where the time starts again, another run has been appended. So it has after a header,
-//! even if its first interval ends later than the last of the run before.
+//! A *run* is what one call of `stat` wrote with times since its start, or several with `--append`.
+//! In CSV each begins with a header. JSON has none, so there the time going back is all that shows it,
+//! and has to be told from rows that have been sorted. Runs are laid end to end.
 
-use super::read::{Reader, Row};
-use super::record::UNIX_TIMES;
+use super::lengths::{self, Doubt};
+use super::load::{Loaded, DATED};
+use super::spool::{Entry, Spool};
+use crate::measure::Value;
 use crate::problem::Problem;
-use anyhow::Result;
-use std::collections::{HashSet, VecDeque};
-use std::hash::{BuildHasher, RandomState};
-use std::io::BufRead;
+use crate::stream::{Interval, Reading};
+use anyhow::{ensure, Result};
+use std::collections::BTreeSet;
 
-/// A step that is so many times as long as its neighbours has a gap in it.
-const GAP: f64 = 2.5;
+const MOST_INTERVALS: usize = 50_000_000;
 
-pub const MOST_SERIES: usize = 12_000;
-
-/// The rows of one time, each with its line.
-struct Batch {
-    time: f64,
-    rows: Vec<(u64, Row)>,
-    begins_run: bool,
+/// The ends of a run's intervals, and their lengths: NaN as long as they are unknown.
+struct Times {
+    is_dated: bool,
+    ends: Vec<f64>,
+    lengths: Vec<f64>,
 }
 
-pub struct Interval {
-    /// In seconds since the first interval began.
-    pub end: f64,
-    /// There is none if a run has this interval alone, and its time is since 1970.
-    pub seconds: Option<f64>,
-    pub follows_gap: bool,
-    pub rows: Vec<(u64, Row)>,
+/// What a file looks like, if it is cut into runs in one way.
+#[derive(Default)]
+struct Survey {
+    runs: Vec<Times>,
+    /// A value that its series has for that time already, and at how many times there is one.
+    repeat: Option<Entry>,
+    repeats: usize,
+    /// The rows of one time do not stand together, as they do when they are written.
+    is_torn: bool,
 }
 
-pub struct Intervals<R> {
-    reader: Reader<R>,
-    /// The row that has ended the last batch.
-    held: Option<(u64, Row)>,
-    ahead: VecDeque<Batch>,
-    last_batch: Option<f64>,
-    /// The last interval's time as recorded, and its length.
-    last: Option<(f64, f64)>,
-    end: f64,
-    /// The time since 1970 at which the first interval began, if the recording tells.
-    pub began: Option<f64>,
-    /// The first line of each later run.
-    pub restarts: Vec<u64>,
-}
-
-pub fn too_many_series(line: u64) -> Problem {
-    let cause = format!("there are more than {MOST_SERIES} series");
-    Problem::new(cause, "split the file by metric").at(format!("line {line}"))
-}
-
-impl<R: BufRead> Intervals<R> {
-    pub fn new(reader: Reader<R>) -> Self {
-        Self {
-            reader,
-            held: None,
-            ahead: VecDeque::new(),
-            last_batch: None,
-            last: None,
-            end: 0.0,
-            began: None,
-            restarts: Vec::new(),
-        }
-    }
-
-    pub fn take_notes(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.reader.notes)
-    }
-
-    fn row(&mut self) -> Result<Option<(u64, Row)>> {
-        Ok(match self.held.take() {
-            None => self.reader.next()?.map(|row| (self.reader.line(), row)),
-            held => held,
-        })
-    }
-
-    fn batch(&mut self) -> Result<Option<Batch>> {
-        let Some(first) = self.row()? else {
-            return Ok(None);
-        };
-        let (time, hasher) = (first.1.time, RandomState::new());
-        let starts_anew = self.reader.follows_header && time < UNIX_TIMES;
-        let series = |row: &Row| hasher.hash_one((&row.metric, row.socket, &row.box_name, row.cpu));
-        let (leader, mut seen, mut rows) = (series(&first.1), HashSet::new(), vec![first]);
-        while let Some((line, row)) = self.row()? {
-            let own = series(&row);
-            if row.time != time || own == leader {
-                self.held = Some((line, row));
-                break;
-            } else if !seen.insert(own) {
-                let cause = format!("{:?} has a value for this time already", row.metric);
-                Err(Problem::new(cause, "remove one of the lines").at(format!("line {line}")))?;
-            } else if rows.len() == MOST_SERIES {
-                Err(too_many_series(line))?;
+impl Survey {
+    fn of(spool: &mut Spool) -> Result<Self> {
+        let (cut, mut survey, mut last) = (spool.cut, Self::default(), None::<Entry>);
+        let (mut count, mut has_repeat, mut is_apart) = (0, false, false);
+        for entry in spool.sorted() {
+            let entry = entry?;
+            let of_run = last
+                .replace(entry)
+                .filter(|it| it.runs[cut] == entry.runs[cut]);
+            if let Some(last) = of_run.filter(|last| last.time == entry.time) {
+                if last.series == entry.series && !std::mem::replace(&mut has_repeat, true) {
+                    survey.repeat.get_or_insert(entry);
+                    survey.repeats += 1;
+                }
+                is_apart |= last.runs[1] != entry.runs[1];
+                continue;
             }
-            rows.push((line, row));
+            survey.is_torn |= is_apart && !has_repeat;
+            (count, has_repeat, is_apart) = (count + 1, false, false);
+            ensure!(
+                count <= MOST_INTERVALS,
+                "there are more than {MOST_INTERVALS} intervals; split the file"
+            );
+            match survey.runs.last_mut().filter(|_| of_run.is_some()) {
+                Some(run) => {
+                    run.ends.push(entry.time);
+                    run.lengths.push(entry.seconds);
+                }
+                None => survey.runs.push(Times {
+                    is_dated: entry.runs[cut] == DATED,
+                    ends: vec![entry.time],
+                    lengths: vec![entry.seconds],
+                }),
+            }
         }
-        let goes_on = |last: f64| last < time && (last >= UNIX_TIMES) == (time >= UNIX_TIMES);
-        let begins_run = !self.last_batch.replace(time).is_some_and(goes_on) || starts_anew;
-        Ok(Some(Batch {
-            time,
-            rows,
-            begins_run,
-        }))
+        survey.is_torn |= is_apart && !has_repeat;
+        Ok(survey)
     }
 
-    pub fn next(&mut self) -> Result<Option<Interval>> {
-        while self.ahead.len() < 3 {
-            let Some(batch) = self.batch()? else { break };
-            self.ahead.push_back(batch);
-        }
-        let Some(Batch {
-            time,
-            rows,
-            begins_run,
-        }) = self.ahead.pop_front()
-        else {
-            return Ok(None);
-        };
-        let later = self
-            .ahead
-            .iter()
-            .take_while(|batch| !batch.begins_run)
-            .count();
-        let next = (later > 0).then(|| self.ahead[0].time - time);
-        let last = self.last.filter(|_| !begins_run);
-        let step = time - last.map_or(0.0, |(time, _)| time);
-        let usual = match last {
-            Some((_, length)) => Some(length.max(next.unwrap_or(0.0))),
-            // The last interval of a run may be cut short, and is no measure.
-            None => next.filter(|_| later > 1 || time >= UNIX_TIMES),
-        };
-        let seconds = match usual {
-            Some(usual) if step > GAP * usual => Some(usual),
-            _ => Some(step).filter(|&step| step < UNIX_TIMES),
-        };
-        let length = seconds.unwrap_or(0.0);
-        match self.last.replace((time, length)) {
-            None => self.began = (time >= UNIX_TIMES).then_some(time - length),
-            Some(_) if begins_run => self.restarts.push(rows[0].0),
-            Some(_) => {}
-        }
-        self.end += if begins_run { length } else { step };
-        Ok(Some(Interval {
-            end: self.end,
-            seconds,
-            follows_gap: begins_run || length < step,
-            rows,
-        }))
+    fn undated(&self) -> impl Iterator<Item = &[f64]> {
+        let runs = self.runs.iter().filter(|run| !run.is_dated);
+        runs.map(|run| &*run.ends)
+    }
+
+    /// Whether it takes more runs than there are headers to explain the file.
+    fn needs_more_runs(&self, loaded: &Loaded) -> bool {
+        let is_crowded = self.repeats > 0 || self.undated().any(|it| lengths::too_short(it) > 0);
+        let is_uneven = loaded.is_json && !self.undated().all(lengths::is_steady);
+        (loaded.goes_back || self.repeats == 1) && !self.is_torn && (is_crowded || is_uneven)
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// A recording whose intervals have been put in order.
+pub struct Intervals {
+    pub loaded: Loaded,
+    runs: Vec<Times>,
+    pub doubts: BTreeSet<Doubt>,
+    /// What is worth a word on the terminal, but would make the page depend on the order of the rows.
+    pub warning: Option<&'static str>,
+}
 
-    /// Each as `end/seconds`, with `|` before it after a gap.
-    fn intervals(times: &str) -> String {
-        let lines = |time| match time {
-            "header" => "time,metric,value\n".into(),
-            _ => format!("{time},a,1\n{time},b,1\n"),
+impl Intervals {
+    pub fn new(mut loaded: Loaded) -> Result<Self> {
+        let mut survey = Survey::of(&mut loaded.spool)?;
+        let is_guessed = survey.needs_more_runs(&loaded);
+        if is_guessed {
+            loaded.spool.cut_by(1)?;
+            survey = Survey::of(&mut loaded.spool)?;
+        }
+        if let Some(Entry { series, line, .. }) = survey.repeat {
+            let metric = &loaded.series[series as usize].metric;
+            let cause = format!("{metric:?} has a value for this time already");
+            let cure =
+                "remove one of the lines. If the file is of several hosts, make a report of each";
+            Err(Problem::new(cause, cure).at(format!("line {line}")))?;
+        }
+        let is_sure = survey.undated().all(lengths::is_steady);
+        let was_sorted = loaded.goes_back && !is_guessed && !is_sure;
+        let mut intervals = Self {
+            loaded,
+            runs: survey.runs,
+            doubts: BTreeSet::from_iter((is_guessed && !is_sure).then_some(Doubt::GuessedRuns)),
+            warning: was_sorted.then_some(
+                "The rows were out of order, and are taken for one run. If they are of several, keep \
+                 the header of each.",
+            ),
         };
-        let text = String::from_iter(["header"].into_iter().chain(times.split(' ')).map(lines));
-        let mut all = Intervals::new(Reader::new(text.as_bytes()).unwrap());
-        let show = |Interval {
-                        end,
-                        seconds,
-                        follows_gap,
-                        ..
-                    }| {
-            let gap = if follows_gap { "|" } else { "" };
-            format!("{gap}{end}/{}", seconds.unwrap_or(f64::NAN))
-        };
-        Vec::from_iter(std::iter::from_fn(|| all.next().unwrap()).map(show)).join(" ")
+        intervals.settle();
+        Ok(intervals)
     }
 
-    #[test]
-    fn gaps_and_further_runs_are_told_from_intervals_of_another_length() {
-        for (times, expected) in [
-            ("1 2 2.25", "|1/1 2/1 2.25/0.25"),
-            ("1 1.25", "|1/1 1.25/0.25"),
-            ("1 2 12 22", "|1/1 2/1 12/10 22/10"),
-            ("1 2 12 13", "|1/1 2/1 |12/1 13/1"),
-            ("501 502 503", "|1/1 2/1 3/1"),
-            ("1 2 1 1", "|1/1 2/1 |3/1 |4/1"),
-            ("1 header 1.25 header 1", "|1/1 |2.25/1.25 |3.25/1"),
-            ("1 2 header 5 10", "|1/1 2/1 |7/5 12/5"),
-            ("1800000001 header 1800000002", "|1/1 2/1"),
-            ("1 1800000002 1800000004", "|1/1 |3/2 5/2"),
-            ("1800000000", "|0/NaN"),
-        ] {
-            assert_eq!(intervals(times), expected, "{times}");
+    /// Fills in the lengths, and moves each run to where the last one ends.
+    fn settle(&mut self) {
+        let (doubts, notes) = (&mut self.doubts, &mut self.loaded.notes);
+        let (mut end, mut long) = (None, None);
+        for run in &mut self.runs {
+            if !run.is_dated {
+                let doubt;
+                (run.lengths, doubt) = lengths::since_start(&run.ends);
+                let count = run.ends.len();
+                let is_uneven = self.loaded.is_json && count > 1 && !lengths::is_steady(&run.ends);
+                let is_mixed =
+                    self.loaded.has_stray_header || 4 * lengths::too_short(&run.ends) >= count;
+                doubts.extend(doubt.or(is_uneven.then_some(Doubt::Uneven)));
+                doubts.extend(is_mixed.then_some(Doubt::Mixed));
+                long = long.or_else(|| lengths::note_on_longest(&run.lengths));
+            } else if run.lengths.iter().any(|length| length.is_nan()) {
+                let is_single = run.ends.len() == 1;
+                doubts.insert([Doubt::Dated, Doubt::NoLength][usize::from(is_single)]);
+                let pairs = run.lengths.iter_mut().zip(lengths::since_1970(&run.ends));
+                for (own, likely) in pairs.filter(|(own, _)| own.is_nan()) {
+                    *own = likely;
+                }
+            }
+            let mut pairs = run.ends.windows(2).zip(&run.lengths[1..]);
+            let overlaps = pairs.any(|(ends, length)| ends[1] - ends[0] < length / 2.0 - 0.05);
+            doubts.extend(overlaps.then_some(Doubt::Overlap));
+
+            let shift = end.map_or(0.0, |end| end - (run.ends[0] - run.lengths[0]));
+            run.ends.iter_mut().for_each(|time| *time += shift);
+            end = run.ends.last().copied();
         }
+        notes.extend(long.filter(|_| doubts.is_empty()));
+        if let count @ 2.. = self.runs.len() {
+            notes.push(format!(
+                "The file has {count} runs, which are laid end to end."
+            ));
+        }
+    }
+
+    /// When the first begins.
+    pub fn start(&self) -> f64 {
+        self.runs[0].ends[0] - self.runs[0].lengths[0]
+    }
+
+    /// When the last ends.
+    pub fn end(&self) -> f64 {
+        let ends = self.runs.iter().flat_map(|run| run.ends.last());
+        ends.fold(0.0, |last, &end| end.max(last))
+    }
+
+    /// Hands out each in turn.
+    pub fn for_each(&mut self, mut take: impl FnMut(&Interval)) -> Result<()> {
+        let Loaded { spool, series, .. } = &mut self.loaded;
+        let (cut, mut entries) = (spool.cut, spool.sorted().peekable());
+        let runs = self.runs.iter();
+        for (&end, &seconds) in runs.flat_map(|run| run.ends.iter().zip(&run.lengths)) {
+            let (mut readings, mut own) = (Vec::new(), None);
+            let mut is_own = |entry: &Entry| {
+                let time = (entry.runs[cut], entry.time);
+                *own.get_or_insert(time) == time
+            };
+            while let Some(entry) = entries.next_if(|it| it.as_ref().map_or(true, &mut is_own)) {
+                let entry = entry?;
+                let value = Value {
+                    number: Some(entry.value).filter(|value| !value.is_nan()),
+                    coverage: entry.coverage,
+                    ..Value::default()
+                };
+                let series = series[entry.series as usize].clone();
+                readings.push(Reading { series, value });
+            }
+            take(&Interval {
+                end,
+                seconds,
+                readings,
+            });
+        }
+        Ok(())
     }
 }

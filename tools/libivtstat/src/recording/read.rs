@@ -5,13 +5,17 @@
 mod csv;
 mod row;
 
+use super::native::{About, VERSION};
 use crate::problem::Problem;
 use crate::text::Lines;
 use anyhow::Result;
 use csv::Layout;
+use flate2::bufread::MultiGzDecoder;
 pub use row::Row;
 use row::MEND;
-use std::io::BufRead;
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::Deserialize;
+use std::io::{BufRead, BufReader, ErrorKind};
 
 /// How many lines may come before a header.
 const MOST_TITLES: u64 = 100;
@@ -22,24 +26,32 @@ enum Format {
     Json,
 }
 
-pub struct Reader<R> {
-    lines: Lines<R>,
+/// What a line has.
+pub enum Item {
+    /// A comment, a title or nothing.
+    Nothing,
+    /// The names of the columns.
+    Header,
+    About(Box<About>),
+    Rows(Vec<Row>),
+}
+
+pub struct Reader<'a> {
+    lines: Lines<Box<dyn BufRead + 'a>>,
     format: Format,
     /// The first line that is neither empty nor a header, while the format is unknown.
     first_title: Option<u64>,
-    /// Whether there is a header between the last row and the one before it.
-    pub follows_header: bool,
     /// What was skipped.
     pub notes: Vec<String>,
 }
 
 fn no_recording(line: u64) -> Problem {
     let cause = "expected a CSV header with time, metric and value, or a JSON object";
-    let cure = "record with 'ivtstat stat --format csv -o FILE'; a table cannot be read";
+    let cure = "make a recording with 'ivtstat record'; a table cannot be read";
     Problem::new(cause, cure).at(format!("line {line}"))
 }
 
-fn json(line: &str) -> Result<Row, Problem> {
+fn object<T: DeserializeOwned>(line: &str) -> Result<T, Problem> {
     serde_json::from_str(line).map_err(|error| {
         let text = error.to_string();
         let cause = text
@@ -52,41 +64,69 @@ fn json(line: &str) -> Result<Row, Problem> {
     })
 }
 
-impl<R: BufRead> Reader<R> {
-    pub fn new(input: R) -> Result<Self> {
+fn json(line: &str) -> Result<Item, Problem> {
+    #[derive(Deserialize)]
+    struct Kind {
+        ivtstat_recording: Option<u64>,
+        values: Option<IgnoredAny>,
+    }
+    let kind: Kind = object(line)?;
+    Ok(match (kind.ivtstat_recording, kind.values) {
+        (Some(1..=VERSION), _) => Item::About(object(line)?),
+        (Some(version), _) => Err(Problem::new(
+            format!("the recording has format {version}, and this ivtstat reads up to {VERSION}"),
+            "open it with a later ivtstat",
+        ))?,
+        (None, Some(_)) => Item::Rows(Row::of_line(object(line)?)?),
+        (None, None) => Item::Rows(vec![object::<Row>(line)?.checked()?]),
+    })
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(mut input: impl BufRead + 'a) -> Result<Self> {
+        let input: Box<dyn BufRead> = match input.fill_buf()? {
+            [0x1f, 0x8b, ..] => Box::new(BufReader::new(MultiGzDecoder::new(input))),
+            _ => Box::new(input),
+        };
         Ok(Self {
             lines: Lines::new(input)?,
             format: Format::Unknown,
             first_title: None,
-            follows_header: false,
             notes: Vec::new(),
         })
     }
 
-    /// The number of the line that the last row is on.
+    /// The number of the last line.
     pub fn line(&self) -> u64 {
         self.lines.number
     }
 
-    fn parse(&mut self, line: &str) -> Result<Option<Row>, Problem> {
+    pub fn is_json(&self) -> bool {
+        matches!(self.format, Format::Json)
+    }
+
+    fn parse(&mut self, line: &str) -> Result<Item, Problem> {
         // Files that have been joined have a byte-order mark in the middle.
         let line = line.trim_start_matches('\u{feff}');
         let start = line.trim_start();
         // A comment's sign stands alone, which that of a spreadsheet's #VALUE! does not.
         if matches!(start.split_whitespace().next(), None | Some("#")) || start.starts_with("sep=")
         {
-            return Ok(None);
-        } else if start.starts_with('{') && !matches!(self.format, Format::Csv(_)) {
-            self.format = Format::Json;
-            return json(line)?.checked().map(Some);
+            return Ok(Item::Nothing);
+        } else if let (Format::Unknown, None) = (&self.format, self.first_title) {
+            self.format = match Layout::of_row(line) {
+                _ if start.starts_with('{') => Format::Json,
+                Some(layout) => Format::Csv(layout.into()),
+                None => Format::Unknown,
+            };
         }
         let row = match &mut self.format {
-            Format::Json => return json(line).map(Some),
+            Format::Json => return json(line),
             Format::Csv(layout) => layout.row(line),
             Format::Unknown => Ok(None),
         };
         if let Ok(Some(row)) = row {
-            return row.checked().map(Some);
+            return Ok(Item::Rows(vec![row.checked()?]));
         } else if let Some(layout) = Layout::of_header(line) {
             if let Some(first) = self.first_title.take() {
                 let last = self.line() - 1;
@@ -94,39 +134,51 @@ impl<R: BufRead> Reader<R> {
                     "Lines {first} to {last} come before the header, and are skipped."
                 ));
             }
-            (self.format, self.follows_header) = (Format::Csv(layout.into()), true);
-            return Ok(None);
+            self.format = Format::Csv(layout.into());
+            return Ok(Item::Header);
         } else if matches!(self.format, Format::Unknown) {
             self.first_title.get_or_insert(self.lines.number);
         }
-        row
+        row.map(|_| Item::Nothing)
     }
 
-    pub fn next(&mut self) -> Result<Option<Row>> {
-        self.follows_header = false;
-        while let Some(line) = self.lines.next()? {
-            let (number, was_known) = (self.line(), !matches!(self.format, Format::Unknown));
-            let mut row = line.and_then(|line| self.parse(&line));
-            // A cut within the last number leaves one that reads well.
-            let is_odd = |row: &Row| row.value.is_some() && row.coverage == 0.0;
-            if !self.lines.is_whole && matches!(&row, Ok(Some(row)) if is_odd(row)) {
-                row = Err(no_recording(number));
+    /// What the next line has, unless the file has ended.
+    pub fn next(&mut self) -> Result<Option<Item>> {
+        let line = match self.lines.next() {
+            Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
+                let note = format!("The gzip file is cut off after line {}.", self.line());
+                self.notes.push(note);
+                None
             }
-            match (row, self.first_title) {
-                (Ok(None), Some(first)) if number > first + MOST_TITLES => break,
-                (Ok(None), _) => {}
-                (_, Some(_)) => break,
-                (Ok(row), _) => return Ok(row),
-                (Err(_), _) if was_known && !self.lines.is_whole => {
-                    self.notes.push(format!(
-                        "Line {number}, the last, is cut off and is skipped."
-                    ));
-                }
-                (Err(problem), _) => Err(problem.at(format!("line {number}")))?,
+            line => line?,
+        };
+        let Some(line) = line else {
+            return self
+                .first_title
+                .map_or(Ok(None), |line| Err(no_recording(line).into()));
+        };
+        let (number, was_known) = (self.line(), !matches!(self.format, Format::Unknown));
+        let mut item = line.and_then(|line| self.parse(&line));
+        // A cut within the last number of CSV leaves one that reads well.
+        let is_odd = |row: &Row| row.value.is_some() && row.coverage == 0.0;
+        let may_be_cut = !self.lines.is_whole && !self.is_json();
+        if may_be_cut && matches!(&item, Ok(Item::Rows(rows)) if rows.iter().any(is_odd)) {
+            item = Err(no_recording(number));
+        }
+        match (item, self.first_title) {
+            (Ok(item), first) if first.is_none_or(|it| number <= it + MOST_TITLES) => {
+                Ok(Some(item))
+            }
+            (_, Some(first)) => Err(no_recording(first))?,
+            (Err(problem), _) if !was_known || self.lines.is_whole => {
+                Err(problem.at(format!("line {number}")))?
+            }
+            _ => {
+                let note = format!("Line {number}, the last, is cut off and is skipped.");
+                self.notes.push(note);
+                Ok(Some(Item::Nothing))
             }
         }
-        self.first_title
-            .map_or(Ok(None), |line| Err(no_recording(line).into()))
     }
 }
 
@@ -144,8 +196,10 @@ mod tests {
 
     fn read(text: &str) -> Result<(Vec<Row>, Vec<String>)> {
         let (mut reader, mut rows) = (Reader::new(text.as_bytes())?, Vec::new());
-        while let Some(row) = reader.next()? {
-            rows.push(row);
+        while let Some(item) = reader.next()? {
+            if let Item::Rows(own) = item {
+                rows.extend(own);
+            }
         }
         Ok((rows, reader.notes))
     }
@@ -187,7 +241,7 @@ mod tests {
             (CSV, "12800000000", "12.8 GB", 2),
             (CSV, "12800000000", "NaN5", 2),
             (CSV, "12800000000", "inf", 2),
-            (CSV, "12800000000", "-1", 2),
+            (CSV, "12800000000", "-1e99", 2),
             (CSV, "12800000000", "12,800", 2),
             (CSV, "0.25", "25", 2),
             (CSV, "1.5,0", "1.5,0.5", 2),

@@ -1,13 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! One value, as it is written.
+//! One value, as `stat` and `top` write it.
 
 use crate::measure::Value;
 use crate::metrics::Metric;
 use serde::Serialize;
-
-/// A time from here on is since 1970. No run lasts 31 years.
-pub const UNIX_TIMES: f64 = 1e9;
 
 /// How values are written.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,20 +51,32 @@ pub struct Record<'a> {
     pub coverage: f64,
 }
 
-fn round(number: f64, places: i32) -> f64 {
+/// That of CSV. `columns` are the fields between `socket` and `metric`, each with its comma.
+pub(super) fn header(columns: &str) -> String {
+    format!("time,socket,{columns}metric,value,unit,coverage")
+}
+
+pub(super) fn round(number: f64, places: i32) -> f64 {
     (number * 10f64.powi(places)).round() / 10f64.powi(places)
 }
 
 /// To nine digits, which is more than a measurement of time has.
-fn significant(number: f64) -> f64 {
+pub fn significant(number: f64) -> f64 {
     format!("{number:.8e}").parse().unwrap_or(number)
 }
 
 fn field(field: &Option<impl ToString>) -> String {
-    let text = field.as_ref().map_or(String::new(), ToString::to_string);
-    match text.contains([',', '"']) {
-        true => format!("\"{}\"", text.replace('"', "\"\"")),
-        false => text,
+    field.as_ref().map_or(String::new(), ToString::to_string)
+}
+
+/// A name that a user or a task has chosen. A spreadsheet would run one that looks like a formula.
+fn text(name: Option<&str>) -> String {
+    let name = name.unwrap_or_default();
+    let is_formula = name.trim_start().starts_with(['=', '+', '-', '@']);
+    let name = format!("{}{name}", if is_formula { "'" } else { "" });
+    match name.contains([',', ';', '"']) {
+        true => format!("\"{}\"", name.replace('"', "\"\"")),
+        false => name,
     }
 }
 
@@ -96,8 +105,8 @@ impl<'a> Record<'a> {
             self.box_name.as_ref().map(field),
             self.cpu.as_ref().map(field),
             self.pid.as_ref().map(field),
-            self.task.as_ref().map(field),
-            Some(field(&Some(self.metric))),
+            self.task.map(text),
+            Some(text(Some(self.metric))),
             Some(field(&self.value)),
             Some(self.unit.into()),
             Some(self.coverage.to_string()),

@@ -2,161 +2,179 @@
 
 //! All that a report shows of a recording. Its size does not grow with the recording's length.
 
-use super::intervals::{too_many_series, Interval, Intervals, MOST_SERIES};
-use super::read::{Reader, Row};
-use super::series::Series;
-use crate::findings::{Digest, Reading};
+use super::course::Course;
+use super::intervals::Intervals;
+use super::lengths::Doubt;
+use super::load::load;
+use super::native::About;
+use crate::findings::Digest;
+use crate::metrics::{catalog, Unit};
 use crate::problem::Problem;
-use anyhow::{ensure, Result};
+use crate::stream::{Interval, Location, Series, Total};
+use crate::times::{length, moment, Bound};
+use anyhow::Result;
 use std::collections::{BTreeMap, HashMap};
 use std::io::BufRead;
+use std::sync::Arc;
 
-const MOST_COLUMNS: usize = 1024;
-const LONGEST_NAME: usize = 200;
+const COLUMNS: u16 = 1024;
+/// In seconds. A longer interval can hide an episode that is worth knowing of.
+const COARSE: f64 = 60.0;
 
-/// What a series is for: a socket or the machine, and a box or a CPU of it.
-pub type Place = (Option<u32>, Option<String>, Option<u32>);
+/// The part of a recording that is wanted. An interval is in it if its middle is.
+#[derive(Clone, Copy, Default)]
+pub struct Part {
+    /// Where it begins, unless at the start.
+    pub from: Option<Bound>,
+    /// Where it ends, unless at the end.
+    pub to: Option<Bound>,
+}
+
+impl Part {
+    fn resolve(self, start: f64) -> Result<[f64; 2], Problem> {
+        let cure = "give --from and --to as times since its start, such as 90 or 1h30m";
+        let resolve = |bound: Bound, earliest| {
+            let times = bound.resolve(start, earliest);
+            times.ok_or_else(|| Problem::new("the recording has no dates", cure))
+        };
+        let from = self.from.map(|from| resolve(from, start)).transpose()?;
+        let from = from.map_or(start, |[first, _]| first);
+        let to = self.to.map(|to| resolve(to, from)).transpose()?;
+        Ok([from, to.map_or(f64::INFINITY, |[_, last]| last)])
+    }
+}
 
 /// A metric of a recording.
+#[derive(Default)]
 pub struct Metric {
     /// As it was recorded.
     pub name: String,
-    /// Its symbol, which may be one that no [`Unit`](crate::metrics::Unit) has.
+    /// Its symbol, which may be one that no [`Unit`] has.
     pub unit: String,
-    /// Its values for each place.
-    pub series: BTreeMap<Place, Series>,
+    /// Its values, which together are the whole machine's.
+    pub courses: BTreeMap<Location, Course>,
+    /// Those of boxes, which are in those of their sockets too.
+    pub details: BTreeMap<Location, Course>,
 }
 
-/// A recording that has been read.
+impl Metric {
+    /// What it adds up to on the whole machine, unless it is no rate or has no value.
+    /// The times are the means of those of its series.
+    pub fn total(&self) -> Option<(Unit, Total)> {
+        let unit = Unit::from_symbol(&self.unit).filter(|unit| unit.has_total())?;
+        let ours = catalog::find(&self.name).filter(|ours| ours.unit == unit);
+        let total = Total::of_all(self.courses.values().map(|course| &course.total));
+        (total.seconds > 0.0 && ours.is_none_or(|ours| ours.has_total())).then_some((unit, total))
+    }
+}
+
+/// A recording that has been read, or a part of one.
 #[derive(Default)]
 pub struct Run {
-    /// In the order of the recording.
+    /// What it is of, for each of its commands. Only `record` says.
+    pub about: Vec<About>,
+    /// Ours in the order of the catalogue, and then others by name.
     pub metrics: Vec<Metric>,
-    by_name: HashMap<String, usize>,
-    series: usize,
     /// What stands out in it.
     pub digest: Digest,
-    /// The seconds in a column of a series.
-    pub column: f64,
     /// How many it has.
     pub intervals: u64,
-    /// The seconds from the start to the end.
-    pub span: f64,
-    /// The seconds of the span in which something was recorded.
+    /// When the first began, in seconds since 1970 or since the start.
+    pub start: f64,
+    /// When the last ended.
+    pub end: f64,
+    /// The seconds between those in which something was recorded.
     pub recorded: f64,
-    /// An interval's length is unknown, and so are the totals.
-    pub lacks_lengths: bool,
-    /// In seconds since 1970.
-    pub began: Option<f64>,
-    /// What was odd about the file.
+    /// When the first column of a course begins, and the seconds in each.
+    pub columns: [f64; 2],
+    /// The file leaves lengths of intervals open, and so totals and durations. A note says why.
+    pub is_uncertain: bool,
+    /// What a reader has to know of the file.
     pub notes: Vec<String>,
+    /// Those notes, and what else only its user has to know.
+    pub warnings: Vec<String>,
 }
 
 impl Run {
-    /// Reads CSV or JSON to its end. Damage is an error that names its line.
-    pub fn read(input: impl BufRead) -> Result<Self> {
-        let mut intervals = Intervals::new(Reader::new(input)?);
+    /// Reads any of ivtstat's recordings, plain or in gzip. Damage is an error that names its line.
+    pub fn read(input: impl BufRead, part: Part) -> Result<Self> {
+        let mut intervals = Intervals::new(load(input)?)?;
+        let (start, end) = (intervals.start(), intervals.end());
+        let [from, to] = part.resolve(start)?;
+        let (first, last) = (from.max(start), to.min(end));
         let mut run = Self {
-            column: 1e-4,
+            columns: [first, (last - first).max(1e-6) / f64::from(COLUMNS)],
             ..Self::default()
         };
-        while let Some(interval) = intervals.next()? {
-            run.add(interval)?;
+        let (mut courses, mut longest) = (HashMap::new(), 0.0);
+        intervals.for_each(|interval| {
+            if (from..=to).contains(&(interval.end - interval.seconds / 2.0)) {
+                run.add(interval, &mut courses);
+                longest = interval.seconds.max(longest);
+            }
+        })?;
+        if run.intervals == 0 {
+            let cure = format!("it starts {}, and ends {}", moment(start), moment(end));
+            let cure = format!("choose another part: {cure}");
+            Err(Problem::new("nothing was recorded in that part", cure))?;
         }
-        ensure!(run.intervals > 0, "the recording has no values");
-        (run.notes, run.began) = (intervals.take_notes(), intervals.began);
-        if let [first, more @ ..] = &intervals.restarts[..] {
+        run.sort(courses);
+
+        let Intervals { loaded, doubts, .. } = &mut intervals;
+        (run.about, run.is_uncertain) = (std::mem::take(&mut loaded.about), !doubts.is_empty());
+        run.notes = doubts.iter().copied().map(Doubt::note).collect();
+        run.notes.append(&mut loaded.notes);
+        run.warnings = run.notes.clone();
+        run.warnings.extend(intervals.warning.map(String::from));
+        let missing = run.end - run.start - run.recorded;
+        if missing > 0.001 * run.recorded + 0.05 {
+            let note = format!("Nothing was recorded for {}.", length(missing));
+            run.notes.push(note);
+        }
+        if longest >= COARSE {
             run.notes.push(format!(
-                "The time starts again on line {first}, so this is taken for {} runs, one after the other.",
-                more.len() + 2
+                "A value is the mean of up to {}, in which a shorter episode can be lost.",
+                length(longest)
             ));
         }
         Ok(run)
     }
 
-    fn series(&mut self, line: u64, row: Row) -> Result<&mut Series, Problem> {
-        let wrong =
-            |cause| Err(Problem::new(cause, "mend or remove the line").at(format!("line {line}")));
-        let names = [Some(&row.metric), Some(&row.unit), row.box_name.as_ref()];
-        if names
-            .into_iter()
-            .flatten()
-            .any(|name| name.len() > LONGEST_NAME)
-        {
-            return wrong(format!("a name is longer than {LONGEST_NAME} bytes"));
+    fn add(&mut self, interval: &Interval, courses: &mut HashMap<Arc<Series>, Course>) {
+        let &Interval { end, seconds, .. } = interval;
+        let start = end - seconds;
+        if self.intervals == 0 {
+            self.start = start;
         }
-        let index = *self.by_name.entry(row.metric).or_insert_with_key(|name| {
-            self.metrics.push(Metric {
-                name: name.clone(),
-                unit: row.unit.clone(),
-                series: BTreeMap::new(),
-            });
-            self.metrics.len() - 1
-        });
-        let Metric { name, unit, series } = &mut self.metrics[index];
-        if *unit != row.unit {
-            return wrong(format!(
-                "{name:?} is in {:?} here, and in {unit:?} before",
-                row.unit
-            ));
+        (self.end, self.recorded) = (end, self.recorded + seconds);
+        self.intervals += 1;
+        self.digest.add(interval);
+        let [first, width] = self.columns;
+        let columns = [start, end].map(|time| (((time - first) / width) as u16).min(COLUMNS - 1));
+        for reading in &interval.readings {
+            let (course, value) = (courses.entry(reading.series.clone()), reading.value);
+            let course = course.or_default();
+            course.total.add(value, seconds);
+            if let Some(number) = value.number.filter(|_| value.is_measured()) {
+                course.plot(columns, [start, end], number);
+            }
         }
-        let series = series
-            .entry((row.socket, row.box_name, row.cpu))
-            .or_insert_with(|| {
-                self.series += 1;
-                Series::default()
-            });
-        (self.series <= MOST_SERIES)
-            .then_some(series)
-            .ok_or_else(|| too_many_series(line))
     }
 
-    fn add(&mut self, interval: Interval) -> Result<(), Problem> {
-        while interval.end / self.column >= MOST_COLUMNS as f64 {
-            self.column *= 2.0;
-            for series in self
-                .metrics
-                .iter_mut()
-                .flat_map(|metric| metric.series.values_mut())
-            {
-                series.columns = series.columns.coarser(2);
-            }
-        }
-        // An interval of no length would have no weight in any mean.
-        let length = interval.seconds.filter(|&seconds| seconds > 0.0);
-        let (end, seconds, width) = (interval.end, length.unwrap_or(1e-6), self.column);
-        (self.span, self.recorded) = (end, self.recorded + seconds);
-        self.lacks_lengths |= interval.seconds.is_none();
-        self.intervals += 1;
-
-        let readings = interval.rows.iter().map(|(_, row)| Reading {
-            metric: &row.metric,
-            socket: row.socket,
-            box_name: row.box_name.as_deref(),
-            value: row.value,
-            is_measured: row.value.is_some() || row.coverage > 0.0,
-        });
-        self.digest.add(seconds, &readings.collect::<Vec<_>>());
-        let number = self.intervals;
-        for (line, row) in interval.rows {
-            let (value, coverage) = (row.value, row.coverage);
-            let (series, Some(value)) = (self.series(line, row)?, value) else {
-                continue;
+    fn sort(&mut self, courses: HashMap<Arc<Series>, Course>) {
+        let mut metrics = BTreeMap::<_, Metric>::new();
+        for (series, course) in courses {
+            let mut ours = catalog::metrics().iter();
+            let place = ours.position(|ours| ours.name == series.metric);
+            let key = (place.unwrap_or(usize::MAX), series.metric.clone());
+            let metric = metrics.entry(key).or_default();
+            (metric.name, metric.unit) = (series.metric.clone(), series.unit.clone());
+            let all = match series.is_detail {
+                true => &mut metric.details,
+                false => &mut metric.courses,
             };
-            if let Some((last, time)) = series.last.replace((number, end)) {
-                if interval.follows_gap || last + 1 < number {
-                    series
-                        .columns
-                        .at(((time + end) / 2.0 / width) as usize)
-                        .has_gap = true;
-                }
-            }
-            series.columns.add((end / width) as usize, value as f32);
-            series.seconds += seconds;
-            series.total += value * seconds;
-            series.covered += coverage * seconds;
-            series.highest = series.highest.max(value);
+            all.insert(series.location.clone(), course);
         }
-        Ok(())
+        self.metrics = metrics.into_values().collect();
     }
 }

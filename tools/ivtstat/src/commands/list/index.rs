@@ -14,6 +14,7 @@ fn topic(group: Group) -> &'static str {
         Group::Pcie => "Devices' reads and writes, and their cache hits (DDIO)",
         Group::Power => "Watts, C-states, limits of the frequency, clocks",
         Group::Ring => "Use of the ring between cores, cache and devices",
+        Group::Health => "ECC errors, throttling, thermal alarms, the DIMMs' speed",
     }
 }
 
@@ -40,7 +41,7 @@ pub fn render() -> String {
             .count();
         text += &format!("  {:<17} {count:>3}  {}\n", group.name(), topic(group));
     }
-    text += "\nEvents, for 'ivtstat stat -e' and for perf:\n";
+    text += "Events, for 'ivtstat stat -e' and for perf:\n";
     for kind in Kind::ALL {
         let prefix = format!("{}_", kind.spec().table.prefix.to_lowercase());
         let count = kind.entries().count();

@@ -3,12 +3,15 @@
 //! What the live view knows: the last sample, and the history of some metrics.
 
 use anyhow::Result;
+use libivtstat::findings::Digest;
 use libivtstat::measure::{Plan, Planned, Sample, Scope, Value};
 use libivtstat::metrics::{catalog, Unit};
+use libivtstat::stream::Interval;
+use libivtstat::times::length;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
-const METRICS: [&str; 17] = [
+const METRICS: [&str; 18] = [
     "mem_bw_*",
     "llc_data_read_hit_pct",
     "avg_tor_drd_miss_latency_ns",
@@ -26,6 +29,7 @@ const METRICS: [&str; 17] = [
     "pct_cyc_freq_power_ltd",
     "pct_cyc_freq_current_ltd",
     "uncore_awake_*",
+    "health",
 ];
 
 /// Those that have a graph.
@@ -49,6 +53,9 @@ pub struct Board {
     history: BTreeMap<(&'static str, u32), VecDeque<Option<f32>>>,
     /// The channels whose clock has ever ticked.
     wired: BTreeSet<Scope>,
+    /// Of all intervals, paused or not, and their time.
+    digest: Digest,
+    seconds: f64,
     pub has_gaps: bool,
     pub is_paused: bool,
     /// How many sockets are off the left edge.
@@ -61,8 +68,7 @@ pub fn plan() -> Result<Plan> {
 }
 
 pub fn unit(name: &str) -> Unit {
-    let metric = catalog::metrics().iter().find(|metric| metric.name == name);
-    metric
+    catalog::find(name)
         .expect("the view shows only metrics of the catalogue")
         .unit
 }
@@ -75,6 +81,8 @@ impl Board {
             sample: None,
             history: BTreeMap::new(),
             wired: BTreeSet::new(),
+            digest: Digest::default(),
+            seconds: 0.0,
             has_gaps: false,
             is_paused: false,
             first_socket: 0,
@@ -82,6 +90,8 @@ impl Board {
     }
 
     pub fn update(&mut self, sample: Sample) {
+        self.seconds += sample.seconds;
+        self.digest.add(&Interval::of(&sample, self.seconds));
         if self.is_paused {
             return;
         }
@@ -100,6 +110,19 @@ impl Board {
                 .extend(ticking.into_iter().map(|(channel, _)| channel));
         }
         self.sample = Some(sample);
+    }
+
+    /// A few words on each error or fault that there has been, the latest first.
+    pub fn faults(&self) -> Vec<String> {
+        let mut findings = self.digest.urgent();
+        findings.sort_by(|a, b| b.episodes.last.total_cmp(&a.episodes.last));
+        let words = findings.iter().map(|finding| {
+            let age = self.seconds - finding.episodes.last;
+            let when = (age > 0.0).then(|| format!(", {} ago", length(age)));
+            let (topic, when) = (finding.rule.topic, when.unwrap_or_default());
+            format!("{}: {topic}, {}{when}", finding.location, finding.figure)
+        });
+        words.collect()
     }
 
     fn planned(&self, name: &str) -> Option<(&Sample, &Planned)> {

@@ -10,13 +10,14 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::{Color, Stylize};
 use ratatui::text::Line;
-use ratatui::widgets::{Paragraph, RenderDirection, Sparkline, Widget, Wrap};
+use ratatui::widgets::{Clear, Paragraph, RenderDirection, Sparkline, Widget, Wrap};
 use rows::{Content, Row};
 
 const LABEL_WIDTH: u16 = 12;
 /// With the space before it. Four fit into 80 columns.
 const LEAST_COLUMN: u16 = 17;
 const TALLEST_GRAPH: u16 = 6;
+const MOST_FAULTS: u16 = 4;
 
 fn footer(board: &Board, has_more: bool) -> Line<'static> {
     let state = pace(board.interval, board.is_paused);
@@ -28,6 +29,16 @@ fn footer(board: &Board, has_more: bool) -> Line<'static> {
         ""
     };
     Line::from(vec![gaps.red().bold(), state, keys.dim()])
+}
+
+/// The last line says how many have no room.
+fn fault_lines(faults: &[String], room: usize) -> impl Iterator<Item = String> + '_ {
+    let more = faults.len().saturating_sub(room);
+    let line = move |(text, number): (&String, usize)| match number == room && more > 0 {
+        true => format!("! (+{more}) {text}"),
+        false => format!("! {text}"),
+    };
+    faults.iter().zip(1..=room).map(line)
 }
 
 fn graph(buffer: &mut Buffer, area: Rect, history: &[Option<f64>], top: f64, colour: Color) {
@@ -78,8 +89,17 @@ pub fn draw(buffer: &mut Buffer, board: &mut Board) {
         heading.render(cell(column, 1, 1), buffer);
     }
 
+    // Faults come above the footer, or in its place where there is no room.
+    let (faults, spare) = (board.faults(), area.height - least_height);
+    let room = faults.len().min(spare.min(MOST_FAULTS).into());
+    let top = area.height - 1 - room as u16;
+    for (y, text) in (top..).zip(fault_lines(&faults, room.max(1))) {
+        Clear.render(line(y), buffer);
+        Line::from(text).red().bold().render(line(y), buffer);
+    }
+
     // The graphs share what room is left, the upper ones first.
-    let (mut y, mut spare, mut graphs_left) = (2, area.height - least_height, graphs);
+    let (mut y, mut spare, mut graphs_left) = (2, spare - room as u16, graphs);
     for row in &rows {
         let mut height = 1;
         match &row.content {

@@ -1,282 +1,189 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The page: findings first, then totals and plots.
+//! The page: what it is about and the findings first, then totals and plots.
 
-use super::plot::{self, Axes, COLOURS};
-use anyhow::Result;
-use libivtstat::metrics::{catalog, Unit};
-use libivtstat::recording::{Columns, Metric, Place, Run, Series};
+use super::html::{escape, list};
+use super::section::{caveats, range, section};
+use libivtstat::findings::{sentences, Unseen};
+use libivtstat::recording::{Metric, Run};
+use libivtstat::times::{date, length};
 use std::collections::BTreeMap;
-use std::time::{Duration, UNIX_EPOCH};
 
-/// The plots get coarser until the page has no more bytes than this.
-const LARGEST_PAGE: usize = 1_900_000;
-const MOST_PLOTS: usize = 220;
+/// The plots get coarser, and then fewer, until they have no more bytes than this.
+const ROOM_FOR_PLOTS: usize = 1_800_000;
+const COARSEST: u16 = 32;
+/// For the totals, the plots and each list of names.
+const MOST_METRICS: usize = 300;
+const MOST_SOCKETS: usize = 16;
 
-fn escape(text: &str) -> String {
-    let mut escaped = String::new();
-    for character in text.chars() {
-        match character {
-            '&' | '<' | '>' | '"' | '\'' => escaped += &format!("&#{};", u32::from(character)),
-            _ if character.is_control() => escaped.push(char::REPLACEMENT_CHARACTER),
-            _ => escaped.push(character),
-        }
-    }
-    escaped
-}
-
-fn show(unit: &str, value: f64) -> String {
-    let known = Unit::from_symbol(unit).map(|unit| unit.show(value));
-    escape(&known.unwrap_or_else(|| format!("{value:.3} {unit}")))
-}
-
-fn length(seconds: f64) -> String {
-    match seconds {
-        ..100.0 => format!("{seconds:.1} s"),
-        _ => humantime::format_duration(Duration::from_secs(seconds.round() as u64)).to_string(),
-    }
-}
-
-/// What one line of a plot stands for: a series, or the range of several.
-struct Line<'a> {
-    label: String,
-    series: Vec<&'a Series>,
-}
-
-fn label((socket, box_name, cpu): &Place) -> String {
-    let socket = socket.map_or("all sockets".into(), |socket| format!("socket {socket}"));
-    let parts = [
-        Some(socket),
-        box_name.clone(),
-        cpu.map(|cpu| format!("cpu {cpu}")),
-    ];
-    Vec::from_iter(parts.into_iter().flatten()).join(", ")
-}
-
-/// With more series than colours, there is a line for each socket, or else just one.
-fn lines(metric: &Metric) -> Vec<Line<'_>> {
-    let coarsenings: [fn(&Place) -> Place; 3] = [
-        Place::clone,
-        |place| (place.0, None, None),
-        |_| (None, None, None),
-    ];
-    let mut groups = BTreeMap::<_, Vec<_>>::new();
-    for coarsen in coarsenings {
-        groups.clear();
-        for (place, series) in &metric.series {
-            groups.entry(coarsen(place)).or_default().push(series);
-        }
-        if groups.len() <= COLOURS.len() {
-            break;
-        }
-    }
-    let line = |(place, series): (Place, Vec<_>)| Line {
-        label: match series.len() {
-            1 => label(&place),
-            count => format!("{}: the range of {count}", label(&place)),
-        },
-        series,
+fn machine(run: &Run) -> String {
+    let Some(about) = run.about.first() else {
+        return "<p class=faint>The file does not say which machine it is from, or whether that is \
+                emulated. One from <code>ivtstat record</code> does.</p>\n"
+            .into();
     };
-    groups.into_iter().map(line).collect()
+    let driver = about.driver.as_deref().unwrap_or("no uncore driver");
+    let system = format!("{}, with {driver}", about.kernel);
+    let mut rows = vec![
+        ("Machine", vec![format!("{}: {}", about.host, about.cpu)]),
+        ("Linux", vec![system]),
+    ];
+    let sockets = about.sockets.iter().take(MOST_SOCKETS);
+    rows.push(("Memory", sockets.map(ToString::to_string).collect()));
+    let commands = run.about.iter().filter(|it| !it.command.is_empty());
+    rows.push(("Command", commands.map(|it| it.command.join(" ")).collect()));
+    let row = |(title, lines): &(&str, Vec<String>)| {
+        let cut = |line: &String| escape(&String::from_iter(line.chars().take(1000)));
+        let lines = Vec::from_iter(lines.iter().map(cut)).join("<br>");
+        format!("<dt>{title}<dd>{lines}\n")
+    };
+    let rows = rows.iter().filter(|(_, lines)| !lines.is_empty());
+    let banner = match run.about.iter().any(|about| about.emulated) {
+        true => "<p class=banner>Simulated traffic on an emulated machine: nothing here is a result on silicon.</p>\n",
+        false => "",
+    };
+    format!("{banner}<dl>{}</dl>\n", String::from_iter(rows.map(row)))
 }
 
-impl Line<'_> {
-    fn sum(&self, field: fn(&Series) -> f64) -> f64 {
-        self.series.iter().map(|series| field(series)).sum()
-    }
-
-    fn highest(&self) -> f64 {
-        self.series
-            .iter()
-            .map(|series| series.highest)
-            .fold(0.0, f64::max)
-    }
-
-    fn columns(&self, factor: usize) -> Columns {
-        let mut columns = Columns::default();
-        self.series
-            .iter()
-            .for_each(|series| columns.overlay(&series.columns));
-        columns.coarser(factor)
-    }
-
-    /// What has to be said of values that are estimates, or are missing for some of the time.
-    fn caveat(&self, run: &Run) -> String {
-        let seconds = self.sum(|series| series.seconds);
-        let present = 100.0 * seconds / (run.recorded * self.series.len() as f64);
-        let coverage = 100.0 * self.sum(|series| series.covered) / seconds;
-        let caveats = [
-            (present < 99.999).then(|| {
-                format!(
-                    "no value for {:.2}% of the time",
-                    (100.0 - present).max(0.01)
-                )
-            }),
-            (coverage < 99.5).then(|| format!("an estimate, with a coverage of {coverage:.0}%")),
-        ];
-        Vec::from_iter(caveats.into_iter().flatten()).join("; ")
-    }
-
-    fn legend(&self, colour: usize, unit: &str, run: &Run) -> String {
-        let (colour, seconds) = (COLOURS[colour], self.sum(|series| series.seconds));
-        let style = format!("color:#{:02x}{:02x}{:02x}", colour.0, colour.1, colour.2);
-        let figures = match seconds > 0.0 {
-            true => format!(
-                "<td class=number>mean {}<td class=number>peak {}<td class=faint>{}",
-                show(unit, self.sum(|series| series.total) / seconds),
-                show(unit, self.highest()),
-                self.caveat(run)
-            ),
-            false => "<td class=faint colspan=3>no value".into(),
+/// A sentence for each reason.
+fn unseen(all: &[Unseen]) -> Vec<String> {
+    let mut reasons = BTreeMap::<_, Vec<_>>::new();
+    for Unseen {
+        rule,
+        seconds,
+        lacks,
+    } in all
+    {
+        // The names of metrics have no spaces.
+        let (reason, item) = match lacks.contains(' ') {
+            true => (&**lacks, rule.topic.into()),
+            false => ("their metrics", format!("{} ({lacks})", rule.topic)),
         };
+        let key = (seconds.map(length), std::cmp::Reverse(reason));
+        reasons.entry(key).or_default().push(item);
+    }
+    let sentences = reasons.into_iter().map(|((time, reason), items)| {
+        let start = time.map_or("The".into(), |time| format!("For {time}, the"));
         format!(
-            "<tr><td><span class=key style='{style}'></span>{}{figures}\n",
-            escape(&self.label)
+            "{start} recording lacks {}, so it cannot show {}.",
+            reason.0,
+            items.join("; ")
         )
+    });
+    sentences.collect()
+}
+
+fn findings(run: &Run) -> String {
+    let mut found = sentences(&run.digest.findings());
+    let clear = Vec::from_iter(run.digest.clear().iter().map(|rule| rule.topic)).join("; ");
+    let (unseen, mut rest) = (unseen(&run.digest.unseen()), String::new());
+    match (found.is_empty(), clear.is_empty()) {
+        (true, true) => {
+            found.push("This recording can show none of the causes that ivtstat looks for.".into())
+        }
+        (true, false) => found.push(format!(
+            "Nothing stands out among what could be seen: {clear}."
+        )),
+        (false, false) => {
+            rest = format!(
+                "<p class=faint>Looked for, and not found: {}.</p>\n",
+                escape(&clear)
+            )
+        }
+        (false, true) => {}
     }
+    list("Findings", &found) + &rest + &list("What it cannot show", &unseen)
 }
 
-fn has_values(metric: &&Metric) -> bool {
-    metric.series.values().any(|series| series.last.is_some())
-}
-
-fn section(metric: &Metric, run: &Run, factor: usize) -> Result<String> {
-    let lines = lines(metric);
-    let highest = lines.iter().map(Line::highest).fold(0.0, f64::max);
-    let axes = Axes {
-        span: run.span,
-        column: run.column * factor as f64,
-        top: match highest {
-            ..=100.0 if metric.unit == "%" => 100.0,
-            ..=1e-3 => 1.0,
-            _ => 1.05 * highest,
-        },
-    };
-    let columns: Vec<_> = lines.iter().map(|line| line.columns(factor)).collect();
-    let ours = catalog::metrics()
-        .iter()
-        .find(|ours| ours.name == metric.name);
-    let about = escape(ours.map_or("", |ours| &ours.about));
-    let (name, unit) = (escape(&metric.name), escape(&metric.unit));
-    let legend = lines
-        .iter()
-        .enumerate()
-        .map(|(index, line)| line.legend(index, &metric.unit, run));
-    Ok(format!(
-        "<section><h3>{name} <span class=faint>{unit}</span></h3><p class=faint>{about}</p>\n\
-         {}<table>{}</table></section>\n",
-        plot::draw(&columns, &axes)?.replacen(
-            "<svg ",
-            &format!("<svg role=img aria-label='{name} over time' "),
-            1
-        ),
-        String::from_iter(legend)
-    ))
-}
-
-fn list(heading: &str, items: &[String]) -> String {
-    let items: String = items
-        .iter()
-        .map(|item| ["<li>", &escape(item), "\n"].concat())
-        .collect();
-    format!("<h2>{heading}</h2>\n<ul>{items}</ul>\n")
-}
-
-fn totals(metrics: &[&Metric], run: &Run) -> String {
-    let row = |metric: &&Metric| {
-        let all = Line {
-            label: escape(&metric.name),
-            series: metric.series.values().collect(),
-        };
-        let (number, unit) =
-            Unit::from_symbol(&metric.unit)?.humanize_total(all.sum(|series| series.total))?;
-        let (name, caveat) = (&all.label, all.caveat(run));
+fn totals(run: &Run) -> String {
+    let row = |metric: &Metric| {
+        let (unit, total) = metric.total()?;
+        let (number, unit) = unit.humanize_total(total.sum)?;
+        let mut caveats = caveats(&total, run);
+        caveats.extend(run.is_uncertain.then(|| "uncertain: see the notes".into()));
         Some(format!(
-            "<tr><td>{name}<td class=number>{number} {unit}<td class=faint>{caveat}\n"
+            "<tr><td>{}<td class=number>{}{number} {unit}<td class=caveat>{}\n",
+            escape(&metric.name),
+            if caveats.is_empty() { "" } else { "~" },
+            caveats.join("; ")
         ))
     };
-    match String::from_iter(metrics.iter().filter_map(row)) {
-        rows if rows.is_empty() || run.lacks_lengths => String::new(),
+    match String::from_iter(run.metrics.iter().filter_map(row).take(MOST_METRICS)) {
+        rows if rows.is_empty() => rows,
         rows => format!("<h2>Totals</h2>\n<table>{rows}</table>\n"),
     }
 }
 
-/// All that comes before the plots.
-fn top(name: &str, run: &Run, plotted: &[&Metric]) -> String {
-    let mut findings = run.digest.findings();
-    if findings.is_empty() {
-        findings.push("Nothing stands out in what was recorded.".into());
+/// As many sections as there is room for.
+fn sections(metrics: &[&Metric], run: &Run) -> Vec<String> {
+    let at = |factor| {
+        let (all, mut bytes) = (metrics.iter().take(MOST_METRICS), 0);
+        let all = all.map(|metric| section(metric, run, factor));
+        Vec::from_iter(all.take_while(|section| {
+            bytes += section.len();
+            bytes <= ROOM_FOR_PLOTS
+        }))
+    };
+    let finer = (0..COARSEST.ilog2()).map(|power| at(1 << power));
+    let mut whole = finer.filter(|sections| sections.len() == metrics.len().min(MOST_METRICS));
+    whole.next().unwrap_or_else(|| at(COARSEST))
+}
+
+/// The names of the metrics that have nothing to plot, and the plots of the others.
+fn plots(run: &Run) -> String {
+    let (mut plotted, mut zero, mut without) = (Vec::new(), Vec::new(), Vec::new());
+    for metric in &run.metrics {
+        let mut courses = metric.courses.values();
+        let is_whole = courses.all(|it| it.total.seconds >= 0.999 * run.recorded);
+        match range(metric.courses.values().chain(metric.details.values())) {
+            None => without.push(&*metric.name),
+            Some([0.0, 0.0]) if is_whole => zero.push(&*metric.name),
+            Some(_) => plotted.push(metric),
+        }
     }
-    let mut notes = run.notes.clone();
-    if run.recorded < 0.999 * run.span {
-        notes.push(format!(
-            "Nothing was recorded for {}.",
-            length(run.span - run.recorded)
-        ));
-    }
-    let (with, without): (Vec<_>, Vec<_>) = run.metrics.iter().partition(has_values);
-    if !without.is_empty() {
-        let names: Vec<_> = without
-            .iter()
-            .take(MOST_PLOTS)
-            .map(|metric| &*metric.name)
-            .collect();
-        notes.push(format!("Without any value: {}.", names.join(", ")));
-    }
-    if with.len() > plotted.len() {
-        notes.push(format!(
-            "Only the first {} of {} metrics are shown.",
-            plotted.len(),
-            with.len()
-        ));
-    }
-    let began = run
-        .began
-        .map(|time| UNIX_EPOCH + Duration::from_secs_f64(time));
-    let began = began.map(|time| format!(", from {}", humantime::format_rfc3339_seconds(time)));
+    let sections = sections(&plotted, run);
+    let rest = Vec::from_iter(plotted[sections.len()..].iter().map(|it| &*it.name));
+    let lists = [
+        ("Always 0", zero),
+        ("Without any value", without),
+        ("Left out for want of room", rest),
+    ];
+    let paragraph = |(title, names): &(&str, Vec<&str>)| {
+        let (named, more) = names.split_at(names.len().min(MOST_METRICS));
+        let more = (!more.is_empty()).then(|| format!(", and {} more", more.len()));
+        let (named, more) = (escape(&named.join(", ")), more.unwrap_or_default());
+        format!("<p class=faint>{title}: {named}{more}.</p>\n")
+    };
+    let lists = lists.iter().filter(|(_, names)| !names.is_empty());
+    let lists = String::from_iter(lists.map(paragraph));
+    format!("<h2>Over time</h2>\n{lists}{}", sections.concat())
+}
+
+pub fn render(name: &str, run: &Run) -> String {
     let plural = if run.intervals == 1 { "" } else { "s" };
-    let span = if run.lacks_lengths {
-        String::new()
-    } else {
-        format!(" in {}", length(run.span))
+    let span = (run.end > run.start).then(|| format!(" in {}", length(run.end - run.start)));
+    let dates = [run.start, run.end].map(|time| date(time, "%a %F %T %Z"));
+    let dates = match dates {
+        [Some(start), Some(end)] => format!(", from {start} to {end}"),
+        _ => String::new(),
     };
     format!(
         "<!DOCTYPE html>\n<html lang=en><meta charset=utf-8>\n\
          <meta http-equiv=Content-Security-Policy content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
          <meta name=viewport content='width=device-width'>\n\
          <title>ivtstat: {name}</title>\n<style>{}</style>\n\
-         <h1>{name}</h1>\n<p class=faint>{} interval{plural}{span}{}, recorded by ivtstat</p>\n{}{}{}",
+         <h1>{name}</h1>\n<p class=faint>{} interval{plural}{}{}, recorded by ivtstat</p>\n{}{}{}{}{}</html>\n",
         include_str!("page.css"),
         run.intervals,
-        began.unwrap_or_default(),
-        list("Findings", &findings),
-        if notes.is_empty() { String::new() } else { list("Notes", &notes) },
-        totals(plotted, run),
+        span.unwrap_or_default(),
+        escape(&dates),
+        machine(run),
+        findings(run),
+        list("Notes", &run.notes),
+        totals(run),
+        plots(run),
         name = escape(name),
     )
-}
-
-pub fn render(name: &str, run: &Run) -> Result<String> {
-    let mut plotted: Vec<_> = run
-        .metrics
-        .iter()
-        .filter(has_values)
-        .take(MOST_PLOTS)
-        .collect();
-    let mut factor = 1;
-    loop {
-        let mut page = top(name, run, &plotted) + "<h2>Over time</h2>\n";
-        for metric in &plotted {
-            if page.len() <= LARGEST_PAGE {
-                page += &section(metric, run, factor)?;
-            }
-        }
-        match factor {
-            _ if page.len() <= LARGEST_PAGE => return Ok(page + "</html>\n"),
-            ..32 => factor *= 2,
-            _ => plotted.truncate(plotted.len() * 3 / 4),
-        }
-    }
 }
 
 #[cfg(test)]
@@ -285,11 +192,14 @@ mod tests {
 
     fn page(rows: &str) -> String {
         let text = format!("time,socket,box,metric,value,unit,coverage\n{rows}");
-        render("<name>", &Run::read(text.as_bytes()).unwrap()).unwrap()
+        render(
+            "<name>",
+            &Run::read(text.as_bytes(), Default::default()).unwrap(),
+        )
     }
 
     fn strokes(page: &str) -> usize {
-        page.matches("stroke=\"#2B83D6\"").count()
+        page.matches("<polyline").count()
     }
 
     #[test]
@@ -299,7 +209,7 @@ mod tests {
         };
         let page = page(&(rows(2, 100) + &rows(3, 40)));
         let places = [
-            "socket 0 is at 80%",
+            "at 80% of the peak",
             "240.00 J",
             "<svg",
             "mean 80.0 W",
@@ -312,12 +222,7 @@ mod tests {
     fn a_line_has_a_gap_wherever_there_is_no_value() {
         let with = |fourth| page(&format!("1,,,a,1,W,1\n2,,,a,1,W,1\n3,,,a,1,W,1\n{fourth}"));
         assert_eq!(strokes(&with("4,,,a,1,W,1\n5,,,a,1,W,1\n")), 1);
-        for fourth in [
-            "4,,,a,,W,0\n5,,,a,1,W,1\n",
-            "4,,,b,,W,0\n5,,,a,1,W,1\n",
-            "50,,,a,1,W,1\n51,,,a,1,W,1\n",
-            "1,,,a,1,W,1\n",
-        ] {
+        for fourth in ["4,,,a,,W,0\n5,,,a,1,W,1\n", "4,,,b,,W,0\n5,,,a,1,W,1\n"] {
             assert_eq!(strokes(&with(fourth)), 2, "{fourth}");
         }
     }

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The exporter's counters, and the page that has them.
+//! The exporter's counters and gauges, and the page that has them.
 
 use libivtstat::events::Kind;
 use libivtstat::measure::{Planned, Sample, Scope};
 use libivtstat::metrics::{Clock, Metric};
 use prometheus_client::collector::Collector;
 use prometheus_client::encoding::{prometheus_text, DescriptorEncoder, EncodeMetric};
-use prometheus_client::metrics::{counter::ConstCounter, MetricType};
+use prometheus_client::metrics::{counter::ConstCounter, gauge::ConstGauge, MetricType};
 use prometheus_client::registry::Registry;
 use std::collections::BTreeMap;
 use std::fmt;
@@ -18,6 +18,7 @@ const MEASURED_HELP: &str =
 
 #[derive(Default)]
 struct Series {
+    /// Or a gauge's last value.
     total: f64,
     /// It was measured in the last interval. Otherwise it is left out, lest it look idle.
     is_current: bool,
@@ -40,7 +41,11 @@ fn scopes(planned: &Planned, sample: &Sample, socket: u32) -> Vec<Scope> {
 
 /// Whether a series has a part in its group's coverage. A sound machine may lack the others.
 fn is_essential(metric: &Metric) -> bool {
-    metric.kind != Kind::Rapl && !metric.clocks.contains(&Clock::Dram)
+    metric.kind != Kind::Rapl && metric.clocks.iter().all(|&clock| clock == Clock::Ring)
+}
+
+fn is_counter(name: &str) -> bool {
+    name.ends_with("_total")
 }
 
 impl Totals {
@@ -55,7 +60,11 @@ impl Totals {
                 for scope in scopes(planned, sample, socket) {
                     let value = sample.value_or_last(planned, scope);
                     let series = self.series.entry((index, scope)).or_default();
-                    series.total += value.number.unwrap_or(0.0) * sample.seconds;
+                    let number = value.number.unwrap_or(0.0);
+                    series.total = match is_counter(&planned.metric.name) {
+                        true => series.total + number * sample.seconds,
+                        false => number,
+                    };
                     series.is_current = value.number.is_some();
                     coverage = Some(value.coverage.min(coverage.unwrap_or(1.0)));
                 }
@@ -87,22 +96,19 @@ impl Totals {
                     .as_ref()
                     .map(|[name, value]| (&**name, value.clone())),
             ];
-            Counter {
+            Line {
                 name: &metric.name,
                 help: &metric.about,
                 labels: labels.into_iter().flatten().collect(),
                 total: series.total,
             }
         });
-        let coverages = self
-            .measured
-            .iter()
-            .map(|(&(group, socket), &total)| Counter {
-                name: MEASURED,
-                help: MEASURED_HELP,
-                labels: vec![("socket", socket.to_string()), ("group", group.into())],
-                total,
-            });
+        let coverages = self.measured.iter().map(|(&(group, socket), &total)| Line {
+            name: MEASURED,
+            help: MEASURED_HELP,
+            labels: vec![("socket", socket.to_string()), ("group", group.into())],
+            total,
+        });
         let (mut registry, mut text) = (Registry::default(), String::new());
         registry.register_collector(Box::new(Page(counters.chain(coverages).collect())));
         prometheus_text::encode(&mut text, &registry).expect("a string takes all");
@@ -111,25 +117,30 @@ impl Totals {
 }
 
 #[derive(Debug)]
-struct Counter {
+struct Line {
     name: &'static str,
     help: &'static str,
     labels: Vec<(&'static str, String)>,
     total: f64,
 }
 
-/// Counters of one name come together.
+/// Those of one name come together.
 #[derive(Debug)]
-struct Page(Vec<Counter>);
+struct Page(Vec<Line>);
 
 impl Collector for Page {
     fn encode(&self, mut encoder: DescriptorEncoder) -> fmt::Result {
         for family in self.0.chunk_by(|a, b| a.name == b.name) {
-            let Counter { name, help, .. } = family[0];
-            let (name, help) = (name.trim_end_matches("_total"), format!("{help}."));
-            let mut encoder = encoder.encode_descriptor(name, &help, None, MetricType::Counter)?;
-            for counter in family {
-                ConstCounter::new(counter.total).encode(encoder.encode_family(&counter.labels)?)?;
+            let Line { name, help, .. } = family[0];
+            let (short, help) = (name.trim_end_matches("_total"), format!("{help}."));
+            let kind = [MetricType::Gauge, MetricType::Counter][usize::from(is_counter(name))];
+            let mut encoder = encoder.encode_descriptor(short, &help, None, kind)?;
+            for Line { labels, total, .. } in family {
+                let encoder = encoder.encode_family(labels)?;
+                match is_counter(name) {
+                    true => ConstCounter::new(*total).encode(encoder),
+                    false => ConstGauge::new(*total).encode(encoder),
+                }?;
             }
         }
         Ok(())

@@ -35,7 +35,7 @@ impl Detail {
         }
     }
 
-    pub fn rows(self, planned: &Planned, sample: &Sample) -> Vec<Row> {
+    fn rows(self, planned: &Planned, sample: &Sample) -> Vec<Row> {
         let row = |scope| Row {
             metric: planned.metric,
             scope,
@@ -84,11 +84,15 @@ fn cell(value: Value, humanize: impl Fn(f64) -> (String, String)) -> String {
 }
 
 impl Printer {
+    pub fn is_named(&self, metric: &Metric) -> bool {
+        self.named.iter().any(|named| named.name == metric.name)
+    }
+
     /// Scripts get the same rows on every machine, and people those that tell them something.
     fn shows(&self, planned: &Planned, sample: &Sample) -> bool {
         let metric = planned.metric;
         self.format != Format::Table
-            || self.named.iter().any(|named| named.name == metric.name)
+            || self.is_named(metric)
             || metric.level != Level::Logged && sample.applies(planned)
     }
 

@@ -7,13 +7,13 @@
 
 use crate::events::Kind;
 use crate::machine::Machine;
-use crate::measure::awake::{self, Speeds};
+use crate::measure::awake::{is_near, Speeds, SLOWEST_DRAM};
 use perf_event::{CountAndTime, Counter};
 use std::time::{Duration, Instant};
 
 /// A short window fits between spells of sleep, and a long one evens out slow reads.
 const WINDOWS: [Duration; 2] = [Duration::from_micros(100), Duration::from_millis(3)];
-const IN_A_ROW: usize = 3;
+const IN_A_ROW: usize = 4;
 /// For how long to wait for a first tick, and to try each length of window.
 const PATIENCE: Duration = Duration::from_millis(60);
 
@@ -28,18 +28,22 @@ fn after(window: Duration, counter: &mut Counter, first: &CountAndTime) -> Optio
     }
 }
 
+fn rate(first: &CountAndTime, last: &CountAndTime) -> f64 {
+    let ticks = last.count.saturating_sub(first.count) as f64;
+    ticks * 1e9 / (last.time_running - first.time_running) as f64
+}
+
 fn steady_speed(counter: &mut Counter, window: Duration) -> Option<f64> {
-    let (start, mut first) = (Instant::now(), counter.read_count_and_time().ok()?);
-    let mut speeds = Vec::new();
+    let (start, mut readings) = (Instant::now(), vec![counter.read_count_and_time().ok()?]);
     while start.elapsed() < PATIENCE {
-        let last = after(window, counter, &first)?;
-        let ticks = last.count.saturating_sub(first.count) as f64;
-        let speed = awake::speed(ticks * 1e9 / (last.time_running - first.time_running) as f64);
-        speeds.push(speed);
-        if speed.is_some() && speeds.ends_with(&[speed; IN_A_ROW]) {
-            return speed;
+        readings.push(after(window, counter, readings.last()?)?);
+        if let Some(row) = readings.last_chunk::<{ IN_A_ROW + 1 }>() {
+            let speed = rate(&row[0], &row[IN_A_ROW]);
+            let mut rates = row.windows(2).map(|pair| rate(&pair[0], &pair[1]));
+            if speed >= SLOWEST_DRAM && rates.all(|rate| is_near(rate, speed)) {
+                return Some(speed);
+            }
         }
-        first = last;
     }
     None
 }

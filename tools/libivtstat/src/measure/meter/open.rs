@@ -11,8 +11,8 @@ use crate::events::Kind;
 use crate::machine::gaps::Gaps;
 use crate::machine::{access, cpus, describe, energy, errno, Lack, Machine, Place, Port};
 use crate::measure::awake::{self, Speeds};
+use crate::measure::clocks::Memory;
 use crate::measure::plan::Plan;
-use crate::measure::sample::Memory;
 use crate::metrics::Metric;
 use crate::problem::Problem;
 use anyhow::{anyhow, Result};
@@ -175,7 +175,7 @@ impl Opened {
             has_gaps,
             sockets,
             places,
-            memory: Memory::new(speeds),
+            memory: Memory::new(speeds, cpus::usable_channels(&cpus::cpu_name())),
             warnings,
             cpus: BTreeSet::new(),
             has_driver: machine.driver.is_some(),

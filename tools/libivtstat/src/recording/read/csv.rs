@@ -2,9 +2,13 @@
 
 //! The columns of a CSV recording.
 
-use super::row::{Row, MEND};
+use super::row::{Row, HOST, MEND};
 use crate::problem::Problem;
+use crate::recording::record::header;
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
+use itertools::Itertools;
+
+const DELIMITERS: [u8; 4] = *b",;\t|";
 
 const FIELDS: [&str; 8] = [
     "time", "socket", "box", "cpu", "metric", "value", "unit", "coverage",
@@ -14,6 +18,7 @@ pub struct Layout {
     reader: Reader,
     /// The column of each of the [`FIELDS`].
     columns: [Option<usize>; 8],
+    host: Option<usize>,
     /// How many columns have a name.
     width: usize,
     /// What the numbers have had before their decimals.
@@ -40,7 +45,7 @@ fn split(reader: &mut Reader, line: &str) -> Vec<String> {
 
 impl Layout {
     pub fn of_header(line: &str) -> Option<Self> {
-        let (line, delimiters) = (line.to_lowercase(), b",;\t|".iter());
+        let (line, delimiters) = (line.to_lowercase(), DELIMITERS.iter());
         let mut likely =
             delimiters.filter(|&&d| line.contains("metric") && line.contains(char::from(d)));
         likely.find_map(|&delimiter| {
@@ -50,10 +55,24 @@ impl Layout {
             column("time").and(column("metric")).and(column("value"))?;
             Some(Self {
                 columns: FIELDS.map(column),
+                host: HOST.into_iter().find_map(column),
                 width: names.iter().rposition(|name| !name.is_empty())? + 1,
                 mark: (delimiter == b',').then_some('.'),
                 reader,
             })
+        })
+    }
+
+    /// That of one of ivtstat's own headers, if this row fits it. A sort can put the header anywhere.
+    pub fn of_row(line: &str) -> Option<Self> {
+        let forms = DELIMITERS
+            .into_iter()
+            .cartesian_product(["", "box,", "cpu,pid,task,"]);
+        forms.into_iter().find_map(|(delimiter, columns)| {
+            let header = header(columns).replace(',', &char::from(delimiter).to_string());
+            let mut layout = Self::of_header(&header)?;
+            layout.row(line).ok()??.checked().ok()?;
+            Some(layout)
         })
     }
 
@@ -107,10 +126,12 @@ impl Layout {
             coverage: required("coverage", coverage)?,
             socket: self.index("socket", socket.unwrap_or_default())?,
             box_name: box_name.filter(|name| !name.is_empty()).map(Into::into),
-            cpu: self.index("cpu", cpu.unwrap_or_default())?,
+            cpu: cpu.map(|cpu| self.index("cpu", cpu)).transpose()?,
+            host: self.host.map(|column| fields[column].clone()),
+            seconds: None,
             metric: metric.unwrap_or_default().into(),
             value: self.number("value", value.unwrap_or_default())?,
-            unit: unit.unwrap_or_default().into(),
+            unit: unit.map(Into::into),
         }))
     }
 }

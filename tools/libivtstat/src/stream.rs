@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Intervals with their values, which are the same whether they come from the counters or from a file.
+//!
+//! Findings and totals know nothing else, so `stat` and `report` cannot disagree.
+
+use crate::events::Kind;
+use crate::measure::{Estimate, Sample, Scope, Value};
+use std::fmt;
+use std::sync::Arc;
+
+/// What a value is for.
+#[derive(Clone, Debug, Default, Eq, Hash, Ord, PartialEq, PartialOrd)]
+pub struct Location {
+    /// None stands for the whole machine.
+    pub socket: Option<u32>,
+    /// A part of the socket, such as `imc_2` or `cpu 3`.
+    pub part: Option<String>,
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.part {
+            Some(part) if part.starts_with("imc_") => write!(f, "channel {part} of ")?,
+            Some(part) => write!(f, "{part} of ")?,
+            None => {}
+        }
+        match self.socket {
+            Some(socket) => write!(f, "socket {socket}"),
+            None => write!(f, "the machine"),
+        }
+    }
+}
+
+/// A metric at one location.
+#[derive(Clone, Debug, Default, Eq, Hash, PartialEq)]
+pub struct Series {
+    /// The metric's name.
+    pub metric: String,
+    /// Its symbol, which in a file may be one that no [`Unit`](crate::metrics::Unit) has.
+    pub unit: String,
+    /// What its values are for.
+    pub location: Location,
+    /// Its socket has a series too, which includes this one.
+    pub is_detail: bool,
+}
+
+/// The value of a series in one interval.
+pub struct Reading {
+    /// Which it belongs to.
+    pub series: Arc<Series>,
+    /// A number that is not measured is the last rate, and serves for totals only.
+    pub value: Value,
+}
+
+/// All values of one stretch of time.
+pub struct Interval {
+    /// In seconds, since 1970 or since the start.
+    pub end: f64,
+    /// Its length.
+    pub seconds: f64,
+    /// In no set order.
+    pub readings: Vec<Reading>,
+}
+
+impl Interval {
+    /// The values for each socket and each memory channel, and for each box if the plan has those.
+    pub fn of(sample: &Sample, end: f64) -> Self {
+        let (plan, mut readings) = (&sample.plan, Vec::new());
+        let all = plan.metrics.iter().chain(&plan.extras);
+        for planned in all.filter(|planned| sample.applies(planned)) {
+            let metric = planned.metric;
+            let is_of_channels = metric.kind == Kind::Imc && !metric.events.is_empty();
+            let has_details = is_of_channels || plan.is_per_box && metric.kind.is_numbered();
+            for &socket in &sample.sockets {
+                let boxes = has_details.then(|| sample.boxes_of(planned, socket));
+                let scopes = [Scope::Socket(socket)].into_iter();
+                readings.extend(scopes.chain(boxes.into_iter().flatten()).map(|scope| {
+                    let (socket, part) = (scope.socket(), scope.box_name());
+                    Reading {
+                        series: Arc::new(Series {
+                            metric: metric.name.clone(),
+                            unit: metric.unit.symbol().into(),
+                            is_detail: part.is_some(),
+                            location: Location { socket, part },
+                        }),
+                        value: sample.value_or_last(planned, scope),
+                    }
+                }));
+            }
+        }
+        Self {
+            end,
+            seconds: sample.seconds,
+            readings,
+        }
+    }
+}
+
+/// What the values of a series add up to.
+#[derive(Clone, Copy, Default)]
+pub struct Total {
+    /// Their integral over time.
+    pub sum: f64,
+    /// The time in which there was one.
+    pub seconds: f64,
+    /// That time, weighted by their coverage.
+    pub covered: f64,
+    /// The time in which each kind of [`Estimate`] was made, or there was no value at all.
+    estimated: [f64; 3],
+}
+
+impl Total {
+    /// That of several series together. Its times are the means of theirs.
+    pub fn of_all<'a>(totals: impl ExactSizeIterator<Item = &'a Self>) -> Self {
+        let count = totals.len() as f64;
+        totals.fold(Self::default(), |all, own| Self {
+            sum: all.sum + own.sum,
+            seconds: all.seconds + own.seconds / count,
+            covered: all.covered + own.covered / count,
+            estimated: std::array::from_fn(|kind| {
+                all.estimated[kind] + own.estimated[kind] / count
+            }),
+        })
+    }
+
+    /// The worst kind of estimate that it has for more than a moment, such as a last interval that is
+    /// too short for every turn.
+    pub fn estimate(&self) -> Estimate {
+        let least = self.estimated.iter().sum::<f64>() / 100.0;
+        let mut kinds = [Estimate::Uneven, Estimate::Time].into_iter();
+        let kind = kinds.find(|&kind| self.estimated[kind as usize] > least);
+        kind.unwrap_or(Estimate::Slices)
+    }
+
+    /// Adds the value of an interval of this length.
+    pub fn add(&mut self, value: Value, seconds: f64) {
+        self.estimated[value.estimate as usize] += seconds;
+        if let Some(rate) = value.number {
+            self.sum += rate * seconds;
+            self.seconds += seconds;
+            self.covered += value.coverage * seconds;
+        }
+    }
+}
