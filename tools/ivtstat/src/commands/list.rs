@@ -312,6 +312,13 @@ mod tests {
             ("bandwidth", "cas_count_read"),
             ("bandwidth memory", "mem_bw_total"),
             ("watts", "dram_power"),
+            ("dimm", "ecc_corrected_errors"),
+            ("DIMM", "pct_dram_throttled"),
+            ("dimm", "dram_speed"),
+            ("dimm", "dram_channels_empty"),
+            ("thermal", "pct_dram_throttled"),
+            ("thermal", "pct_prochot_external"),
+            ("thermal", "pct_vr_hot"),
             ("heat", "pct_cyc_freq_thermal_ltd"),
         ] {
             assert!(names(words).contains(&name.into()), "{words}");

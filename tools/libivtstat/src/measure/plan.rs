@@ -310,24 +310,23 @@ mod tests {
     }
 
     #[test]
-    fn the_summary_needs_no_more_turns_than_it_has_opcodes() {
-        // Data reads, three for devices that read, and five for devices that write.
+    fn the_summary_needs_one_turn_more_than_it_has_opcodes() {
+        // Data reads, three for devices that read, and four for devices that write. The lookups that
+        // find no room beside those have the last.
         assert_eq!(plan(&["summary"]).groups(Kind::Cbo).len(), 9);
     }
 
     #[test]
     fn hits_and_misses_of_devices_share_the_turns_of_their_opcodes() {
-        assert_eq!(plan(&["pcie"]).groups(Kind::Cbo).len(), 8);
+        assert_eq!(plan(&["pcie"]).groups(Kind::Cbo).len(), 7);
     }
 
     #[test]
-    fn health_costs_the_summary_one_turn_of_the_pcu_and_findings_cost_none() {
-        let extras = select(&crate::findings::METRICS).unwrap();
-        let plan = Plan::with_extras(&select(&["summary"]).unwrap(), &extras);
+    fn only_the_cache_and_the_pcu_take_turns_for_the_summary() {
+        let plan = plan(&["summary"]);
         let turns = Kind::ALL.map(|kind| (kind, plan.groups(kind).len()));
         let busy = Vec::from_iter(turns.into_iter().filter(|&(_, turns)| turns > 1));
         assert_eq!(busy, [(Kind::Cbo, 9), (Kind::Pcu, 2)]);
-        assert_eq!(plan.extras[0].metric.name, "ddio_write_miss_bw");
     }
 
     #[test]

@@ -8,6 +8,7 @@ use super::value::{Scope, Value, Withheld};
 use crate::events::Kind;
 use crate::machine::Place;
 use crate::metrics::catalog::select;
+use crate::metrics::Selection;
 use std::sync::Arc;
 
 fn value(name: &str, scope: Scope, rate: impl Fn(Place, &str) -> Option<f64>) -> Value {
@@ -125,4 +126,34 @@ fn turns_give_no_share_above_the_whole_and_no_negative_rate() {
     let more_replies = |_, terms: &str| Some(if terms.ends_with("ff80") { 3.0 } else { 2.0 });
     let rest = value("drs_write_from_qpi_to_node0", Scope::Machine, more_replies);
     assert_eq!(rest.number, Some(0.0));
+}
+
+#[test]
+fn a_users_ratio_is_not_added_up_and_a_difference_keeps_its_sign() {
+    // The limit holds for a tenth of the time on socket 0, and for three tenths on socket 1.
+    let rate = |place: Place, terms: &str| match terms {
+        "event=0x05" => Some([8e7, 24e7][place.socket as usize]),
+        _ => Some(8e8),
+    };
+    for (unit, formula, expected) in [
+        ("%", "LIMIT / CLOCKTICKS", 20.0),
+        ("%", "100 * LIMIT / CLOCKTICKS", 20.0),
+        ("%", "LIMIT / CLOCKTICKS * 100", 20.0),
+        ("%", "100 * LIMIT / 8e8", 20.0),
+        ("%", "1 - LIMIT / CLOCKTICKS", 80.0),
+        ("%", "100 - 100 * LIMIT / CLOCKTICKS", 80.0),
+        ("ratio", "LIMIT / CLOCKTICKS", 0.2),
+        ("ratio", "CLOCKTICKS / LIMIT", 5.0),
+        ("cores", "LIMIT / CLOCKTICKS", 0.4),
+        ("1/s", "LIMIT - CLOCKTICKS", -128e7),
+    ] {
+        let formula = formula.replace("LIMIT", "FREQ_MAX_POWER_CYCLES");
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let entry = format!("name = 'a', box = 'pcu', unit = '{unit}', value = '{formula}'");
+        std::fs::write(&file, format!("metric = [{{ {entry} }}]")).unwrap();
+        let own = Selection::new(&[], &[], &[file.path().into()]).unwrap();
+        let sample = invent(&Plan::new(&own.metrics).into(), 2, |_| 1, rate);
+        let found = sample.get("a", Scope::Machine).number.unwrap();
+        assert!((found / expected - 1.0).abs() < 1e-9, "{formula}: {found}");
+    }
 }

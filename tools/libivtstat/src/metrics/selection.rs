@@ -150,6 +150,7 @@ mod tests {
             (".RD", ".RD[thresh=many]", 5, "FIELD=NUMBER"),
             (".RD", ".RD / mem_bw_total", 5, "over = "),
             ("CAS_COUNT.RD", "64", 5, "put an event"),
+            ("1/s", "%", 5, "over = \"CLOCKTICKS\""),
             ("CAS_COUNT.RD", "numa_local_bw", 5, "one kind of box"),
             (
                 "CAS_COUNT.RD",
@@ -170,6 +171,33 @@ mod tests {
             assert!(
                 has_line && error.contains("\ncure: ") && error.contains(cure),
                 "{error}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_users_metric_takes_the_place_of_a_newer_one_of_ours() {
+        for name in ["bus_locks", "health"] {
+            let text = format!(
+                "metric = [{{ name = '{name}', box = 'ha', unit = 'Hz', value = 'CLOCKTICKS' }}]"
+            );
+            let own = &load(&text).unwrap().leak()[0];
+            for words in [[name], ["all"]] {
+                let mut chosen = catalog::select_with(&words, &[own]).unwrap();
+                chosen.retain(|metric| metric.name == name);
+                assert!(chosen.len() == 1 && chosen[0].kind == Kind::Ha, "{name}");
+            }
+        }
+    }
+
+    #[test]
+    fn each_metric_that_has_not_been_released_gives_way() {
+        let released = include_str!("../../../tests/released/ivtstat.txt");
+        for metric in catalog::metrics().iter().filter(|it| !it.gives_way) {
+            assert!(
+                released.contains(&format!(" {}=", metric.name)),
+                "{}",
+                metric.name
             );
         }
     }

@@ -114,3 +114,19 @@ impl<'a> Record<'a> {
         Vec::from_iter(fields.into_iter().flatten()).join(",") + "\n"
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_name_is_no_formula_in_a_spreadsheet() {
+        for (name, cell) in [
+            ("=1+1", "'=1+1"),
+            (" @a", "' @a"),
+            ("-bash", "'-bash"),
+            ("+a,\"b", "\"'+a,\"\"b\""),
+            ("a=1", "a=1"),
+        ] {
+            assert_eq!(super::text(Some(name)), cell);
+        }
+    }
+}

@@ -126,6 +126,7 @@ impl Table {
 
     fn rows_of_ivtstat(&self) {
         self.row_of_stat();
+        self.row("ivtstat record", "ivtstat record -o -", None);
         // Its input stays open, and has no keys.
         self.row(
             "ivtstat, the live view",
@@ -187,8 +188,8 @@ pub fn with_these_slices() {
     let table = Table::new(&format!("{slices} slices a socket"));
     table.row_of_stat();
     for (name, opcodes) in [
-        ("a rare opcode", &WRITES[4..]),
-        ("five opcodes at once", &WRITES),
+        ("a rare opcode", &WRITES[3..]),
+        ("four opcodes at once", &WRITES),
     ] {
         let streams: Vec<_> = opcodes.iter().map(|&it| of_opcode(it)).collect();
         println!("    {name:<64}{}", errors_of(STAT, of_stat, &streams));

@@ -6,16 +6,19 @@ mod custom;
 mod doctor;
 mod findings;
 mod habits;
+mod health;
 mod hotplug;
 mod intel;
 mod large;
 mod library;
+mod limits;
 mod list;
 mod live;
 mod metrics;
 mod monitoring;
 mod peak;
 mod power;
+mod record;
 mod released;
 mod report;
 mod run;
@@ -72,6 +75,11 @@ pub fn suites() -> Vec<Suite> {
         ),
         Suite::in_guest("ivtstat-answers", "--warp --machine e5-2637v2", &answers),
         Suite::in_guest(
+            "ivtstat-conclusions",
+            "--warp --machine e5-2637v2",
+            &[record::CASES, health::CASES, health::ON_EITHER_DRIVER],
+        ),
+        Suite::in_guest(
             "ivtstat-gaps",
             "--warp --machine e5-1620v2",
             &[top::WITH_GAPS],
@@ -79,7 +87,10 @@ pub fn suites() -> Vec<Suite> {
         .with_scenario(top::GAPS),
         Suite::in_guest("ivtstat-prometheus", "--warp", &[monitoring::CASES])
             .with_step(viewers::STEP),
-        Suite::on_host("ivtstat-viewers", &[report::ON_HOST, monitoring::ON_HOST]),
+        Suite::on_host(
+            "ivtstat-viewers",
+            &[report::ON_HOST, monitoring::ON_HOST, limits::ON_HOST],
+        ),
         Suite::in_guest("ivtstat-large", &large, &[large::CASES]),
         Suite::in_guest("ivtstat-host", host, &[doctor::ON_A_HOST]).with_step("test-modules"),
         Suite::in_guest("ivtstat-haswell", other, &[doctor::ON_ANOTHER_CPU])

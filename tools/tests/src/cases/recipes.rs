@@ -99,7 +99,7 @@ fn the_readmes_commands_count_what_the_ledger_says() {
 
 fn assert_all_count(page: &str) {
     // The default scenario lacks the rarer ways for devices to read and write.
-    let rare = [0x1e4, 0x195, 0x194, 0x1e6, 0x1e5, 0x193];
+    let rare = [0x1e4, 0x195, 0x194, 0x1e6, 0x1e5];
     let rare = rare
         .map(|opcode| format!("{{ box = 'cbo', event = 0x35, rate = 1e6, opcode = {opcode} }},"));
     let usual = std::fs::read_to_string("tools/scenarios/default.toml").unwrap();

@@ -10,7 +10,7 @@ const LINES_PER_SECOND: f64 = 1e8;
 pub const BYTES: f64 = 64.0 * LINES_PER_SECOND * BURSTS as f64 * MILLISECONDS as f64 / 1e3;
 
 /// The opcodes by which devices write, and read.
-pub const WRITES: [u16; 5] = [0x19c, 0x194, 0x1e6, 0x1e5, 0x193];
+pub const WRITES: [u16; 4] = [0x19c, 0x194, 0x1e6, 0x1e5];
 pub const READS: [u16; 3] = [0x19e, 0x1e4, 0x195];
 
 /// The keys of a device's requests, as the slices see them.

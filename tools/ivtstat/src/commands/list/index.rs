@@ -14,7 +14,7 @@ fn topic(group: Group) -> &'static str {
         Group::Pcie => "Devices' reads and writes, and their cache hits (DDIO)",
         Group::Power => "Watts, C-states, limits of the frequency, clocks",
         Group::Ring => "Use of the ring between cores, cache and devices",
-        Group::Health => "ECC errors, throttling, thermal alarms, the DIMMs' speed",
+        Group::Health => "ECC errors, throttling, thermal alarms, DIMMs",
     }
 }
 

@@ -251,6 +251,32 @@ mod tests {
     }
 
     #[test]
+    fn faults_get_lines_of_their_own_and_stay() {
+        let mut board = board(4, 8, 3);
+        let plan = board::plan().unwrap().into();
+        let count = |kind| if kind == Kind::Imc { 8 } else { 3 };
+        let ill = |place: Place, terms: &str| match (place.kind, place.socket, place.number, terms)
+        {
+            (Kind::Imc, 1, 2, "event=0x09") => Some(5.0),
+            (Kind::Pcu, 3, _, "event=0x0a") => Some(4e8),
+            _ => plausible(place, terms),
+        };
+        board.update(invent(&plan, 4, count, ill));
+        board.update(invent(&plan, 4, count, plausible));
+        let errors = "channel imc_2 of socket 1: corrected ECC errors, 5 of them, 1.0 s ago";
+        let alarm = "! socket 3: PROCHOT from the board, 50% of that time";
+        let tall = screen(&mut board, 80, 30);
+        assert!(
+            tall.contains(&format!("! {errors}")) && tall.contains(alarm),
+            "{tall}"
+        );
+        for height in [23, 24] {
+            let low = screen(&mut board, 80, height);
+            assert!(low.contains(&format!("! (+1) {errors}")), "{low}");
+        }
+    }
+
+    #[test]
     fn a_sleeping_socket_shows_its_clock_while_awake() {
         let screen = usual(4, |place, terms| {
             Some(plausible(place, terms)? / 20.0)

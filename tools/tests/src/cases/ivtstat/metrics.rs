@@ -28,7 +28,9 @@ fn check(options: &str) -> usize {
     let records = stat(&format!("--per-socket -I 10000 {options}"));
     let wrong = |record: &Record| {
         let (value, unit) = traffic[record.socket.unwrap() as usize].values[&record.metric];
-        let is_right = value > 0.0 && record.is_near(value) && record.unit == unit;
+        // The tests of health have empty channels.
+        let is_shown = value > 0.0 || record.metric == "dram_channels_empty";
+        let is_right = is_shown && record.is_near(value) && record.unit == unit;
         (!is_right).then(|| format!("{record:?} is not {value} {unit}"))
     };
     let wrong: Vec<_> = records.iter().filter_map(wrong).collect();
@@ -45,7 +47,7 @@ fn the_other_names_give_the_same_values() {
     system::reload("compat_names=1");
     let one_of_each_box =
         "summary,r2pcie_cyc_used_up,uncore_frequency,pct_cycles_pkg_c6,drs_m_from_qpi";
-    assert_eq!(check(&format!("-m {one_of_each_box}")), 21);
+    assert_eq!(check(&format!("-m {one_of_each_box}")), 33);
 }
 
 fn the_peak_the_devices_and_the_power_need_no_qpi_counter() {

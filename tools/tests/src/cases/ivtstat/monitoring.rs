@@ -71,6 +71,7 @@ fn expected(traffic: &Traffic) -> BTreeMap<&'static str, Vec<f64>> {
     };
     let each = |boxes: f64, metrics: &[&str]| metrics.iter().map(|m| boxes * of(m)).collect();
     let limits = ["thermal", "power", "current"].map(|l| of(&format!("pct_cyc_freq_{l}_ltd")));
+    let alarms = ["pct_prochot_internal", "pct_prochot_external", "pct_vr_hot"].map(of);
     BTreeMap::from([
         (
             "Memory: share of the peak",
@@ -116,6 +117,19 @@ fn expected(traffic: &Traffic) -> BTreeMap<&'static str, Vec<f64>> {
         ("Frequency held down", vec![limits.iter().sum()]),
         ("Cores in C0 or C1", each(1.0, &["cores_c0"])),
         ("Uncore clock", each(1.0, &["uncore_frequency"])),
+        (
+            "Health: corrected ECC errors",
+            each(1.0, &["ecc_corrected_errors"]),
+        ),
+        ("Health: DRAM throttled", each(4.0, &["pct_dram_throttled"])),
+        ("Health: thermal alarms", vec![alarms.iter().sum()]),
+        ("Health: bus locks", each(1.0, &["bus_locks"])),
+        ("Health: DRAM speed in MT/s", each(1e-6, &["dram_speed"])),
+        ("Health: memory's peak", each(1.0, &["dram_peak_bw"])),
+        (
+            "Health: channels without memory",
+            each(1.0, &["dram_channels_empty"]),
+        ),
     ])
 }
 
@@ -152,7 +166,7 @@ fn prometheus_gives_each_panel_its_value_and_raises_the_alerts() {
         if title == "Coverage" {
             let is_share = |series: &(Value, f64)| (0.03..1.02).contains(&series.1);
             assert!(
-                answers[0].len() == 7 && answers[0].iter().all(is_share),
+                answers[0].len() == 8 && answers[0].iter().all(is_share),
                 "{answers:?}"
             );
             continue;
@@ -172,7 +186,15 @@ fn prometheus_gives_each_panel_its_value_and_raises_the_alerts() {
     };
     assert!(!alerts().contains("\"IvtMemoryNearPeak\""));
     sim::play("traffic = [{ box = 'imc', event = 4, umask = 1, rate = 199e6 }]");
-    wait::until("that alert and no other", 90.0, || {
-        Vec::from_iter(alerts()) == ["\"IvtMemoryNearPeak\""]
+    // The errors and the bus locks of the traffic before are still in their windows.
+    let expected = [
+        "IvtCorrectedMemoryErrors",
+        "IvtManyBusLocks",
+        "IvtMemoryNearPeak",
+    ];
+    wait::until("those alerts and no other", 180.0, || {
+        alerts()
+            .into_iter()
+            .eq(expected.map(|name| format!("{name:?}")))
     });
 }

@@ -17,7 +17,17 @@ fn ivtstat(arguments: &str) -> String {
 
 fn ivtstat_has_its_released_options_names_and_fields() {
     let mut interface = Interface::default();
-    for command in ["", "stat", "list", "serve", "doctor", "man", "completions"] {
+    for command in [
+        "",
+        "stat",
+        "top",
+        "report",
+        "list",
+        "serve",
+        "doctor",
+        "man",
+        "completions",
+    ] {
         let help = ivtstat(&format!("{command} --help"));
         interface.add_help(format!("ivtstat {command}").trim(), &help);
     }
@@ -27,12 +37,9 @@ fn ivtstat_has_its_released_options_names_and_fields() {
         "metrics",
         metrics.map(|r| format!("{}={}", r.metric, r.unit)),
     );
-    for split in ["--per-socket", "--per-box"] {
-        let print = |format| {
-            ivtstat(&format!(
-                "stat -m memory -n 1 -I 10 {split} --format {format}"
-            ))
-        };
+    for split in ["--per-socket", "--per-box", "top"] {
+        let command = split.replace("--", "stat -m memory --");
+        let print = |format| ivtstat(&format!("{command} -n 1 -I 10 --format {format}"));
         let (csv, json) = (print("csv"), print("json"));
         let columns = csv.lines().next().unwrap().split(',').zip(1..);
         interface.add(

@@ -11,6 +11,7 @@ use std::io::{BufWriter, Write};
 
 pub const ON_HOST: &[Case] = crate::cases![
     the_page_is_readable_in_light_and_dark_and_text_stays_text,
+    a_week_has_its_episodes_and_dates_and_a_part_can_be_chosen,
     a_day_takes_little_memory_and_gives_a_small_page_with_its_peak,
 ];
 
@@ -66,6 +67,10 @@ fn the_page_is_readable_in_light_and_dark_and_text_stays_text() {
             number("textContrast") >= 4.5 && number("lineContrast") >= 3.0,
             "{seen}"
         );
+        assert!(
+            number("leastText") >= 13.0 && seen["overlaps"] == 0,
+            "{seen}"
+        );
         assert_eq!(
             (number("requests"), number("overflow")),
             (0.0, 0.0),
@@ -74,7 +79,7 @@ fn the_page_is_readable_in_light_and_dark_and_text_stays_text() {
 
         let text = seen["text"].as_str().unwrap();
         let order = [
-            "socket 0 is at 85%",
+            "at 85% of the peak",
             "is cut off",
             "Over time",
             MARKUP[0],
@@ -94,8 +99,46 @@ fn the_page_is_readable_in_light_and_dark_and_text_stays_text() {
         let are = |plot: usize, count, range: std::ops::Range<f64>| {
             widths[plot].len() == count && widths[plot].iter().all(|width| range.contains(width))
         };
-        assert!(are(0, 2, 0.3..0.35) && are(1, 8, 0.85..0.92), "{widths:?}");
+        assert!(are(0, 2, 0.36..0.39) && are(1, 8, 0.99..1.01), "{widths:?}");
     }
+}
+
+fn a_week_has_its_episodes_and_dates_and_a_part_can_be_chosen() {
+    // It begins on a Monday. Two hours of each night are saturated, and one hour is too hot.
+    let (desk, mut recording) = (Desk::new(), format!("{HEADER}\n"));
+    for minute in (0..7 * 1440).step_by(5) {
+        let load = if (120..240).contains(&(minute % 1440)) {
+            90
+        } else {
+            10
+        };
+        let heat = if (3000..3060).contains(&minute) {
+            100
+        } else {
+            0
+        };
+        let time = 1_797_811_200 + 60 * (minute + 5);
+        recording += &format!("{time},0,mem_bw_pct_of_peak,{load},%,1\n");
+        recording += &format!("{time},0,pct_cyc_freq_thermal_ltd,{heat},%,1\n");
+    }
+    fs::write(desk.path("week.csv"), recording).unwrap();
+    desk.run("TZ=UTC0 ivtstat report week.csv -o page.html");
+    let seen = look(&desk, false);
+    assert!(seen["overlaps"] == 0 && seen["overflow"] == 0, "{seen}");
+    let texts = [
+        "near its peak memory bandwidth 7 times, for 14 h in all, first on Monday 2026-12-21 at 02:00",
+        "thermal limit once, for 1 h, starting on Wednesday 2026-12-23 at 02:00",
+        "Wed\nDec 23",
+    ];
+    assert_has(seen["text"].as_str().unwrap(), &texts);
+
+    let part = "--from '2026-12-24 01:00' --to 04:00";
+    let page = desk.run(&format!("TZ=CET-1 ivtstat report week.csv {part}"));
+    let texts = [
+        "36 intervals in 3 h",
+        "once, for 1 h, starting on Thursday 2026-12-24 at 03:00 CET",
+    ];
+    assert_has(&page, &[texts[0], texts[1], "02:30<br>Dec 24"]);
 }
 
 fn a_day_takes_little_memory_and_gives_a_small_page_with_its_peak() {
@@ -120,13 +163,10 @@ fn a_day_takes_little_memory_and_gives_a_small_page_with_its_peak() {
 
     let page = fs::read_to_string(desk.path("page.html")).unwrap();
     assert!(page.len() < 2_000_000, "{}", page.len());
-    // The plot's top is just above its peak, and 10 pixels below its edge.
-    let lines = page.split("</svg>").next().unwrap().lines();
-    let points = lines
-        .filter(|line| !line.contains("#000000"))
-        .flat_map(|line| line.split(' '));
+    // The plot is 200 high, and ends at 800 W.
+    let points = page.split("</svg>").next().unwrap().split([' ', '\'']);
     let heights = points.filter_map(|point| point.split_once(',')?.1.parse::<u32>().ok());
-    assert!((10..25).contains(&heights.min().unwrap()));
+    assert_eq!(heights.min(), Some(6));
     let seen = look(&desk, false);
     assert_has(
         seen["text"].as_str().unwrap(),

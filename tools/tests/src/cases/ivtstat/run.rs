@@ -101,6 +101,11 @@ pub fn printed(script: &str) -> String {
     output.lines().map(|l| words(l).join(" ") + "\n").collect()
 }
 
+/// What a line of the shell that ends in `ivtstat report` gives as JSON.
+pub fn report(script: &str) -> serde_json::Value {
+    serde_json::from_str(&printed(&format!("{script} --format json"))).unwrap()
+}
+
 pub fn assert_has(text: &str, parts: &[&str]) {
     for part in parts {
         assert!(text.contains(part), "no '{part}' in\n{text}");

@@ -53,7 +53,7 @@ pub fn counters() -> BTreeMap<String, f64> {
     let mut sums = BTreeMap::new();
     for line in page().lines().filter(|line| line.contains("{socket=\"1\"")) {
         let parts: Vec<_> = line.split(['{', ',', '}']).collect();
-        let name = &parts[0]["ivt_".len()..parts[0].len() - "_total".len()];
+        let name = parts[0]["ivt_".len()..].trim_end_matches("_total");
         let labels = parts[2..].iter().filter(|label| !label.starts_with("box="));
         let values = labels.filter_map(|label| label.split('"').nth(1));
         let key = values.fold(name.to_owned(), |key, value| format!("{key} {value}"));
@@ -111,6 +111,8 @@ fn every_counter_rises_at_the_traffics_rate() {
         ("core_state_seconds c3", "cores_c3"),
         ("core_state_seconds c6", "cores_c6"),
         ("uncore_cycles", "uncore_frequency"),
+        ("memory_corrected_errors", "ecc_corrected_errors"),
+        ("bus_locks", "bus_locks"),
         ("ring_bytes up", "cbo_ring_thru_up_bytes"),
         ("ring_bytes down", "cbo_ring_thru_dn_bytes"),
     ] {
@@ -120,7 +122,18 @@ fn every_counter_rises_at_the_traffics_rate() {
         let share = value(&format!("pct_cyc_freq_{cause}_ltd")) / 100.0;
         expected.insert(format!("frequency_limited_seconds {cause}"), share);
     }
-    let served = after.keys().filter(|name| !name.starts_with("measured"));
+    for (counter, metric, boxes) in [
+        ("memory_throttled_seconds", "pct_dram_throttled", 4.0),
+        ("thermal_alarm_seconds die", "pct_prochot_internal", 1.0),
+        ("thermal_alarm_seconds board", "pct_prochot_external", 1.0),
+        ("thermal_alarm_seconds regulator", "pct_vr_hot", 1.0),
+    ] {
+        expected.insert(counter.into(), boxes * value(metric) / 100.0);
+    }
+    let gauges = ["memory_transfers_per_second", "memory_empty_channels"];
+    assert!(is_near(after[gauges[0]], 4.0 * value("dram_speed")) && after[gauges[1]] == 0.0);
+    let is_counter = |name: &&String| !name.starts_with("measured") && !gauges.contains(&&***name);
+    let served = after.keys().filter(is_counter);
     assert!(served.eq(expected.keys()), "{after:#?}");
     for (name, &expected) in &expected {
         assert!(

@@ -13,6 +13,7 @@ pub const CASES: &[Case] = crate::cases![
     the_exporters_wait_goes_by_the_clock_while_awake,
     a_latency_is_withheld_with_the_reason_where_that_clock_is_unknown,
     the_selftest_passes_on_sockets_that_sleep,
+    any_real_clock_is_measured_asleep_or_not,
 ];
 
 /// Misses that take 200 cycles, which is 80 ns at 2.5 GHz.
@@ -53,8 +54,9 @@ fn the_exporters_wait_goes_by_the_clock_while_awake() {
 }
 
 fn a_latency_is_withheld_with_the_reason_where_that_clock_is_unknown() {
+    // No DRAM is that slow, so both sockets sleep in spells that are too short to see.
     sim::play(&format!(
-        "clocks = {{ uclk = 1.75e9, dclk = 0.56e9 }}{MISSES}"
+        "clocks = {{ uclk = 0.75e9, dclk = 0.24e9 }}{MISSES}"
     ));
     let line = "ivtstat stat -m avg_tor_drd_miss_latency* -I 50 -n 2";
     let table = system::run(&words(line));
@@ -85,5 +87,31 @@ fn the_selftest_passes_on_sockets_that_sleep() {
     for sleep in [SLOW, spells] {
         play(sleep);
         assert_selftest(&[], &["seems to have slept"]);
+    }
+}
+
+fn any_real_clock_is_measured_asleep_or_not() {
+    let spells = "sleep = [{ share = 0.75, spell = 0.003 }]";
+    // With base clocks of 100, 103, 125 and 95 MHz. The second socket of the last is the slower.
+    for (ring, dram, pcu, sleep) in [
+        ([4.5e9; 2], [1e9; 2], 800e6, ""),
+        ([4.738e9; 2], [961.3e6; 2], 824e6, spells),
+        ([5.25e9; 2], [1166.7e6; 2], 1e9, ""),
+        ([1.14e9, 0.95e9], [760e6, 633.3e6], 760e6, ""),
+    ] {
+        let clocks = format!("clocks = {{ uclk = {ring:?}, dclk = {dram:?}, pcu = {pcu} }}");
+        play(&format!("{clocks}\n{sleep}{MISSES}"));
+        let records =
+            stat("-m avg_tor_drd_miss_latency_ns,uncore_awake_frequency,dram_speed --per-socket");
+        let expected = [ring.map(|it| 200e9 / it), ring, dram.map(|it| 2.0 * it)].concat();
+        let mut pairs = records.iter().zip(expected);
+        assert!(
+            pairs.all(|(record, value)| record.is_near(value)),
+            "{clocks}: {records:#?}"
+        );
+        if sleep.is_empty() {
+            let report = system::run(&words("ivtstat doctor --selftest"));
+            assert!(!report.contains("slept"), "{report}");
+        }
     }
 }

@@ -42,6 +42,7 @@ impl Traffic {
         traffic.rings();
         traffic.memory();
         traffic.power();
+        traffic.health();
         traffic.links();
         traffic.packets();
         traffic
@@ -155,6 +156,23 @@ impl Traffic {
         }
     }
 
+    fn health(&mut self) {
+        let errors = self.add("imc", (9, 0), 0.08, "");
+        self.expect("ecc_corrected_errors", errors, "1/s");
+        let locks = self.add("ubox", (0x44, 0), 0.03, "");
+        self.expect("bus_locks", locks, "1/s");
+        let alarms = [
+            ("pct_prochot_internal", (9, 0), 3.0),
+            ("pct_prochot_external", (0xa, 0), 5.0),
+            ("pct_vr_hot", (0x32, 0), 7.0),
+        ];
+        self.cycles("pcu", 800e6, &alarms);
+        self.expect("dram_speed", 2.0 * self.dclk() / boxes(Kind::Imc), "T/s");
+        self.expect("dram_peak_bw", 16.0 * self.dclk(), "B/s");
+        self.expect("dram_channels", boxes(Kind::Imc), "channels");
+        self.expect("dram_channels_empty", 0.0, "channels");
+    }
+
     fn power(&mut self) {
         self.expect("package_power", [113.0, 71.0][self.socket], "W");
         self.expect("dram_power", [29.0, 17.0][self.socket], "W");
@@ -166,6 +184,7 @@ impl Traffic {
             ("pct_cycles_self_refresh", (0x43, 0), 170.0),
         ];
         self.cycles("imc", dclk, &channels);
+        let mut throttled = 0.0;
         for rank in 0..8u8 {
             let (name, n) = (
                 |state| format!("pct_cycles_dram_rank{rank}_in_{state}"),
@@ -176,12 +195,11 @@ impl Traffic {
                 dclk,
                 &[(&name("cke"), (0x83, 1 << rank), 1000.0 + 200.0 * n)],
             );
-            self.cycles(
-                "imc",
-                dclk,
-                &[(&name("thr"), (0x41, 1 << rank), 10.0 + 5.0 * n)],
-            );
+            let own = self.add("imc", (0x41, 1 << rank), 10.0 + 5.0 * n, "");
+            self.share(&name("thr"), own, dclk);
+            throttled += own;
         }
+        self.share("pct_dram_throttled", throttled, dclk);
         let package = [
             ("pct_cyc_freq_thermal_ltd", (4, 0), 16.0),
             ("pct_cyc_freq_power_ltd", (5, 0), 80.0),

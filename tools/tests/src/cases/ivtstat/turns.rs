@@ -87,13 +87,13 @@ fn play_steady(opcode: u16, more: &str) {
 
 fn bursts_of_every_opcode_are_right_in_every_interval() {
     let scenario = bursts::scenario(5, [&READS[..], &WRITES].concat().into_iter().map(of_opcode));
-    // The second has eleven turns, as the live view has.
+    // The second has ten turns, as the live view has.
     for options in ["", "-m summary,pcie"] {
         sim::play("");
         let mut ivtstat = started(options);
         sim::play(&scenario);
         for _ in 0..5 {
-            for (metric, devices) in [(READ, 3.0), (WRITTEN, 5.0)] {
+            for (metric, devices) in [(READ, 3.0), (WRITTEN, 4.0)] {
                 let record = next(&mut ivtstat, metric);
                 let is_right = record.is_near(devices * bursts::BYTES);
                 assert!(is_right && is_near(record.coverage, 0.1), "{record:?}");
@@ -108,7 +108,7 @@ fn bursts_of_every_opcode_are_right_in_every_interval() {
 fn bursts_of_a_rare_opcode_are_right_once_they_have_been_seen() {
     sim::play("");
     let mut ivtstat = started("");
-    sim::play(&bursts::scenario(12, [of_opcode(WRITES[4])]));
+    sim::play(&bursts::scenario(12, [of_opcode(WRITES[3])]));
     let records: Vec<_> = (0..12).map(|_| next(&mut ivtstat, WRITTEN)).collect();
     let is_right = |record: &Record| record.is_near(bursts::BYTES);
     assert!(records[5..].iter().all(is_right), "{records:#?}");
@@ -131,7 +131,7 @@ fn the_exporter_misses_no_burst() {
 }
 
 fn the_exporters_counters_keep_up_however_it_is_asked() {
-    play_steady(WRITES[4], "");
+    play_steady(WRITES[3], "");
     let _server = serve::start("");
     let look = || (sim::ledger().elapsed, serve::counters());
     let mut last = look();
@@ -165,7 +165,7 @@ fn the_exporter_goes_round_the_slices_in_ten_requests() {
 }
 
 fn traffic_on_one_slice_is_right_over_any_ten_intervals_and_is_marked() {
-    for opcode in [WRITES[0], WRITES[4]] {
+    for opcode in [WRITES[0], WRITES[3]] {
         play_steady(opcode, ", instances = [3]");
         let output = printed("ivtstat stat -n 13 2>&1");
         let lines = output
@@ -285,11 +285,13 @@ fn assert_cost(process: u32, scrapes: bool, accesses: f64, wake_ups: f64) {
 fn stat_and_the_live_view_keep_within_their_budget() {
     // A counter that stands still has its box checked, so this is the dearest case.
     sim::play("");
-    let mut ivtstat = Running::start(&words("ivtstat stat -o /dev/null"));
-    sim::sleep(2.0);
-    assert_cost(ivtstat.child.id(), false, 2000.0, 20.0);
-    ivtstat.signal(libc::SIGINT);
-    assert_eq!(ivtstat.end(), (Some(0), String::new()));
+    for command in ["stat", "record"] {
+        let mut ivtstat = Running::start(&["ivtstat", command, "-o", "/dev/null"]);
+        sim::sleep(2.0);
+        assert_cost(ivtstat.child.id(), false, 2000.0, 20.0);
+        ivtstat.signal(libc::SIGINT);
+        assert_eq!(ivtstat.end(), (Some(0), String::new()));
+    }
 
     let terminal = Terminal::start("exec ivtstat");
     terminal.showing("Socket 0");

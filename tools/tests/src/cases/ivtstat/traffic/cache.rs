@@ -74,6 +74,7 @@ impl Traffic {
             );
         }
         let (misses, all) = (sum(local, remote), sum(hits, sum(local, remote)));
+        self.expect("llc_read_misses", misses[0], "1/s");
         for (which, [count, wait, _]) in [
             ("", all),
             ("hit_", hits),
@@ -136,8 +137,10 @@ impl Traffic {
             ("partial_pci_writes", partial_writes),
         ];
         let (into_cache, past_cache) = (add(0x19c, 12.0), add(0x194, 4.0));
+        // A write to another device is in no metric.
+        add(0x193, 1.0);
         let (written, read) = (
-            into_cache + past_cache + add(0x1e6, 7.0) + partial_writes + add(0x193, 1.0),
+            into_cache + past_cache + add(0x1e6, 7.0) + partial_writes,
             add(0x19e, 5.0) + add(0x1e4, 9.0) + partial_reads,
         );
         // These make the share of misses another for each direction.
