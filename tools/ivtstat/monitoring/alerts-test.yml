@@ -295,6 +295,13 @@ tests:
               summary: Socket 0 has 3 channels without memory
               description: Spread the DIMMs of a over all channels, and see that none has failed.
       - eval_time: 25m
+        alertname: IvtFewerChannels
+        exp_alerts:
+          - exp_labels: { instance: a, socket: "0", severity: info }
+            exp_annotations:
+              summary: Socket 0 has memory on fewer channels than another
+              description: Fit the sockets of a alike, and see that no DIMM has failed.
+      - eval_time: 25m
         alertname: IvtSlowDram
         exp_alerts:
           - exp_labels: { instance: a, socket: "0", severity: info }

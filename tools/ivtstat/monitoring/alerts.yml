@@ -53,6 +53,13 @@ groups:
                 * clamp_max(2 * socket:ivt_memory_written_bytes:rate5m / socket:ivt_memory_bytes:rate5m, 1)
             )
 
+      # The share of the highest peak of any socket, where that is low.
+      - record: socket:ivt_memory_lesser_peak:ratio
+        expr: |
+          socket:ivt_memory_capacity_bytes:rate5m
+            / ignoring (socket) group_left () max without (socket) (socket:ivt_memory_capacity_bytes:rate5m)
+            < scalar(ivt:threshold:lesser_peak)
+
       # A job of any other name is known by having had our series within a day.
       - alert: IvtExporterDown
         expr: |
@@ -234,12 +241,19 @@ groups:
           description: Check the memory speed in the BIOS of {{ $labels.instance }}. Three DIMMs on a channel lower it too.
 
       - alert: IvtSocketsDiffer
-        expr: |
-          socket:ivt_memory_capacity_bytes:rate5m
-            / ignoring (socket) group_left () max without (socket) (socket:ivt_memory_capacity_bytes:rate5m)
-            < scalar(ivt:threshold:lesser_peak)
+        expr: socket:ivt_memory_lesser_peak:ratio
         for: 15m
         labels: { severity: info }
         annotations:
           summary: The memory of socket {{ $labels.socket }} has {{ $value | humanizePercentage }} of the peak of another socket
+          description: Fit the sockets of {{ $labels.instance }} alike, and see that no DIMM has failed.
+
+      - alert: IvtFewerChannels
+        expr: |
+          ivt_memory_empty_channels > ignoring (socket) group_left () min without (socket) (ivt_memory_empty_channels)
+            unless socket:ivt_memory_lesser_peak:ratio
+        for: 15m
+        labels: { severity: info }
+        annotations:
+          summary: Socket {{ $labels.socket }} has memory on fewer channels than another
           description: Fit the sockets of {{ $labels.instance }} alike, and see that no DIMM has failed.

@@ -63,6 +63,8 @@ struct Tally {
 #[derive(Default)]
 pub struct Digest {
     tallies: [Tally; RULES.len()],
+    /// The most that an interval has had.
+    sockets: usize,
     seconds: f64,
     intervals: u64,
 }
@@ -80,8 +82,9 @@ impl Digest {
         // An interval of no length would have no weight in any mean.
         let (end, seconds) = (interval.end, interval.seconds.max(1e-9));
         let (sockets, others) = view::sockets(interval);
+        self.sockets = self.sockets.max(others.sockets);
         for (rule, tally) in RULES.iter().zip(&mut self.tallies) {
-            let mut blind = sockets.is_empty().then_some(Blind::NoSockets);
+            let mut blind = (sockets.len() < self.sockets.max(1)).then_some(Blind::NoSockets);
             for socket in &sockets {
                 let hits = (rule.judge)(socket, &others).map_err(|why| blind = Some(why));
                 for Hit(part, first, second) in hits.unwrap_or_default() {
@@ -152,13 +155,16 @@ impl Digest {
         let unseen = |(rule, tally): (&'static Rule, &Tally)| {
             let seconds: f64 = tally.blind.values().sum();
             let (why, _) = tally.blind.iter().max_by(|a, b| a.1.total_cmp(b.1))?;
-            (seconds >= Nature::Load.least_time(self.seconds)).then(|| Unseen {
+            // A last interval that is cut short may lack a turn.
+            let least = rule.nature.least_time(self.seconds);
+            (seconds >= least.max(f64::min(0.5, self.seconds / 10.0))).then(|| Unseen {
                 rule,
                 seconds: (!self.is_all_the_time(seconds)).then_some(seconds),
                 lacks: match why {
                     Blind::NoSockets => "values for each socket".into(),
                     Blind::NoChannels => "values for each channel".into(),
                     Blind::OneSocket => "a second socket".into(),
+                    Blind::Turns => "counts of all the time".into(),
                     Blind::Lacks(metric) => metric.to_string(),
                 },
             })

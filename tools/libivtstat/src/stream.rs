@@ -114,14 +114,17 @@ impl Total {
     /// That of several series together. Its times are the means of theirs.
     pub fn of_all<'a>(totals: impl ExactSizeIterator<Item = &'a Self>) -> Self {
         let count = totals.len() as f64;
-        totals.fold(Self::default(), |all, own| Self {
-            sum: all.sum + own.sum,
-            seconds: all.seconds + own.seconds / count,
-            covered: all.covered + own.covered / count,
-            estimated: std::array::from_fn(|kind| {
-                all.estimated[kind] + own.estimated[kind] / count
-            }),
-        })
+        totals.fold(Self::default(), |all, own| all.with(own, 1.0 / count))
+    }
+
+    /// With another added, whose times count by a `weight`.
+    pub(crate) fn with(self, other: &Self, weight: f64) -> Self {
+        Self {
+            sum: self.sum + other.sum,
+            seconds: self.seconds + weight * other.seconds,
+            covered: self.covered + weight * other.covered,
+            estimated: std::array::from_fn(|it| self.estimated[it] + weight * other.estimated[it]),
+        }
     }
 
     /// The worst kind of estimate that it has for more than a moment, such as a last interval that is

@@ -120,9 +120,11 @@ impl FromStr for Bound {
 }
 
 impl Bound {
-    /// The first and the last time that it can mean, in a recording that starts at `start`. A clock's
-    /// time is the next after `earliest`. There are none if it needs dates and the recording has none.
-    pub fn resolve(self, start: f64, earliest: f64) -> Option<[f64; 2]> {
+    /// The first and the last time that it can mean, in a recording that starts at `start`. There are
+    /// none if it needs dates and the recording has none.
+    ///
+    /// A clock's time is the next after `earliest`, or the one before if that comes after `latest`.
+    pub fn resolve(self, start: f64, [earliest, latest]: [f64; 2]) -> Option<[f64; 2]> {
         match self {
             Self::After(seconds) if start < UNIX_TIMES => Some([seconds; 2]),
             Self::After(seconds) => Some([start + seconds; 2]),
@@ -130,9 +132,10 @@ impl Bound {
             Self::Clock(time) => {
                 let first = zoned(earliest)?.date();
                 let on = |day: Date| TimeZone::system().to_timestamp(day.to_datetime(time)).ok();
-                let days = [first, first.tomorrow().ok()?].into_iter().filter_map(on);
-                // The minute in which a recording starts is a part of it.
-                let time = days.map(seconds).find(|&time| time > earliest - 60.0)?;
+                let days = [first.yesterday().ok()?, first, first.tomorrow().ok()?];
+                let times = Vec::from_iter(days.into_iter().filter_map(on).map(seconds));
+                let next = times.iter().position(|&time| time > earliest)?;
+                let time = times[next.saturating_sub(usize::from(times[next] > latest))];
                 Some([time; 2])
             }
         }
@@ -161,7 +164,7 @@ mod tests {
     fn a_bound_is_taken_as_people_type_it() {
         const START: f64 = 1_797_811_200.0;
         let after =
-            |text: &str| Some(text.parse::<Bound>().ok()?.resolve(START, START)?[0] - START);
+            |text: &str| Some(text.parse::<Bound>().ok()?.resolve(START, [START; 2])?[0] - START);
         for (text, seconds) in [
             ("90", 90.0),
             ("1h30m", 5400.0),
@@ -175,6 +178,12 @@ mod tests {
         for text in ["", "-5", "soon", "25:00x", "1e99", "2026-13-01"] {
             assert_eq!(after(text), None, "{text}");
         }
-        assert_eq!(Bound::At([START; 2]).resolve(0.0, 0.0), None);
+        assert_eq!(Bound::At([START; 2]).resolve(0.0, [0.0; 2]), None);
+        let clock: Bound = date(START - 1800.0, "%H:%M").unwrap().parse().unwrap();
+        let in_a_run_of = |seconds| clock.resolve(START, [START, START + seconds]).unwrap()[0];
+        assert_eq!(
+            [3600.0, 1e5].map(in_a_run_of),
+            [START - 1800.0, START + 84_600.0]
+        );
     }
 }

@@ -3,7 +3,7 @@
 //! Whether each rule holds on a socket in one interval.
 
 use super::thresholds::*;
-use super::view::{Blind, Others, Socket, Source};
+use super::view::{Blind, Others, Socket, Source, Values};
 
 /// What a rule has found: on a box or on the whole socket, with a figure and perhaps a second.
 pub struct Hit<'a>(pub Option<&'a str>, pub f64, pub Option<f64>);
@@ -24,7 +24,7 @@ fn on_socket<'a>(socket: &Socket, figures: Option<(f64, Option<f64>)>) -> Hits<'
 
 /// For a value that stands out from `least` on. Only 0 for the whole machine is so on every socket.
 pub fn from<'a>(socket: &Socket, metric: &'static str, least: f64) -> Hits<'a> {
-    match socket.get(metric)?.unwrap_or(0.0) {
+    match socket.rate(metric)? {
         0.0 => Ok(Vec::new()),
         value => on_socket(socket, (value >= least).then_some((value, None))),
     }
@@ -50,10 +50,32 @@ pub fn on_channels<'a>(socket: &Socket<'a>, metric: &'static str, least: f64) ->
             Ok(value.map(|value| Hit(Some(name), value, None)))
         }));
     }
-    match from(socket, metric, least)? {
-        hits if hits.is_empty() && socket.get(metric)? > Some(0.0) => Err(Blind::NoChannels),
-        hits => Ok(hits),
+    match from(socket, metric, least) {
+        _ if socket.is_unwired() => Ok(Vec::new()),
+        Ok(hits) if hits.is_empty() && socket.rate(metric)? > 0.0 => Err(Blind::NoChannels),
+        hits => hits,
     }
+}
+
+/// The second figure is the coverage, if that is not full.
+pub fn errors<'a>(socket: &Socket<'a>, _: &Others) -> Hits<'a> {
+    const METRIC: &str = "ecc_corrected_errors";
+    let channels = socket
+        .boxes_with(METRIC)
+        .map(|(name, own)| (Some(name), own));
+    let whole = channels
+        .clone()
+        .next()
+        .is_none()
+        .then_some((None, &socket.own));
+    of_boxes(channels.chain(whole).map(|(name, values)| {
+        let estimate = values.find(METRIC).filter(|value| value.is_estimate());
+        match (values.rate(METRIC)?, estimate.map(|value| value.coverage)) {
+            (rate, coverage) if rate > 0.0 => Ok(Some(Hit(name, rate, coverage))),
+            (_, Some(_)) => Err(Blind::Turns),
+            (_, None) => Ok(None),
+        }
+    }))
 }
 
 fn share_of_writes(memory: &impl Source) -> Result<f64, Blind> {
@@ -118,6 +140,11 @@ pub fn one_channel<'a>(socket: &Socket<'a>, _: &Others) -> Hits<'a> {
     if channels.clone().next().is_none() {
         return Err(without_channels(socket, socket.bytes()));
     }
+    // One that carries nothing at all may have no memory.
+    let is_unclear = |own: &Values| own.bytes() == Ok(0.0) && own.get(OF_PEAK).is_err();
+    if channels.clone().any(|(_, own)| is_unclear(own)) && socket.bytes()? >= BUSY {
+        return Err(Blind::Lacks(OF_PEAK));
+    }
     let wired = channels.filter(|(_, own)| !own.is_unwired());
     let whole = wired.clone().map(|(_, own)| own.bytes());
     let (whole, count) = (whole.sum::<Result<f64, _>>()?, wired.clone().count());
@@ -179,9 +206,9 @@ pub fn remote<'a>(socket: &Socket<'a>, others: &Others) -> Hits<'a> {
 
 pub fn slow_misses<'a>(socket: &Socket<'a>, _: &Others) -> Hits<'a> {
     let latency = socket.get("avg_tor_drd_miss_latency_ns")?;
-    // Without their number, the memory's traffic tells whether there are many.
+    // Without their number, the memory's reads tell whether there are many.
     let misses = socket.rate("llc_read_misses");
-    let misses = misses.or(socket.bytes().map(|bytes| bytes / 64.0));
+    let misses = misses.or(socket.rate("mem_bw_reads").map(|bytes| bytes / 64.0));
     let are_many = misses.map_or(true, |misses| misses >= MANY_MISSES);
     let slow = latency.filter(|&latency| are_many && latency >= 1e9 * SLOW_MISS);
     on_socket(socket, slow.map(|latency| (latency, None)))
@@ -223,5 +250,16 @@ pub fn lesser_peak<'a>(socket: &Socket<'a>, others: &Others) -> Hits<'a> {
     on_socket(
         socket,
         (own < LESSER_PEAK * highest).then_some((own, Some(highest))),
+    )
+}
+
+/// Where that lowers the peak, it is not told twice.
+pub fn fewer_channels<'a>(socket: &Socket<'a>, others: &Others) -> Hits<'a> {
+    among_several(socket, others)?;
+    let (own, most) = (socket.rate("dram_channels")?, others.channels?);
+    let is_told = lesser_peak(socket, others).is_ok_and(|hits| !hits.is_empty());
+    on_socket(
+        socket,
+        (own < most && !is_told).then_some((own, Some(most))),
     )
 }

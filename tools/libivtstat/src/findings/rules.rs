@@ -27,13 +27,13 @@ impl Nature {
         matches!(self, Self::Error | Self::Fault)
     }
 
-    /// For how many seconds a thing has to hold in all, or be out of sight, to be worth telling.
-    /// In a short run, a tenth of the time is enough.
+    /// For how many seconds a thing has to hold in all to be worth telling. In a short run, a tenth of
+    /// the time is enough.
     pub(super) fn least_time(self, run: f64) -> f64 {
         match self {
             Self::Error => 0.0,
-            // That leaves room for an interval of a second that is a little short.
-            Self::Fault => f64::min(0.5, run / 10.0),
+            // A blip is a large share of a last interval that is cut short.
+            Self::Fault => f64::min(0.05, run / 10.0),
             Self::Load | Self::Fitting => f64::min(10.0, run / 10.0),
         }
     }
@@ -62,12 +62,13 @@ fn share_of_time(figures: Figures) -> String {
 }
 
 fn share_of_peak(figures: Figures) -> String {
-    let ceiling = |ceiling| format!(", where its mix of reads and writes allows {ceiling:.0}%");
+    let ceiling =
+        |ceiling| format!(", and its mix of reads and writes saturates near {ceiling:.0}%");
     figures.with(format!("at {:.0}% of the peak", figures.first), ceiling)
 }
 
 /// The most pressing come first.
-pub static RULES: [Rule; 19] = [
+pub static RULES: [Rule; 20] = [
     Rule {
         name: "ecc_errors",
         topic: "corrected ECC errors",
@@ -75,8 +76,13 @@ pub static RULES: [Rule; 19] = [
         nature: Nature::Error,
         predicate: "had ECC errors corrected",
         unit: Unit::Events,
-        judge: |socket, _| on_channels(socket, "ecc_corrected_errors", f64::MIN_POSITIVE),
-        figure: |it| format!("{:.0} of them", (it.first * it.seconds).max(1.0)),
+        judge: errors,
+        figure: |it| {
+            let count = format!("{:.0} of them", (it.first * it.seconds).max(1.0));
+            it.with(count, |coverage| {
+                format!(", scaled up from {:.0}% of the time", 100.0 * coverage)
+            })
+        },
     },
     Rule {
         name: "dram_throttled",
@@ -262,7 +268,7 @@ pub static RULES: [Rule; 19] = [
     },
     Rule {
         name: "sockets_differ",
-        topic: "sockets with unequal memory",
+        topic: "sockets with unequal peaks",
         alert: "IvtSocketsDiffer",
         nature: Nature::Fitting,
         predicate: "differs from another in its memory",
@@ -273,6 +279,20 @@ pub static RULES: [Rule; 19] = [
                 format!("a peak of {}", Unit::Bytes.show(it.first)),
                 |other| format!(" against {}", Unit::Bytes.show(other)),
             )
+        },
+    },
+    Rule {
+        name: "fewer_channels",
+        topic: "sockets with unequal channels",
+        alert: "IvtFewerChannels",
+        nature: Nature::Fitting,
+        predicate: "has memory on fewer channels than another",
+        unit: Unit::Channels,
+        judge: fewer_channels,
+        figure: |it| {
+            it.with(format!("{:.0}", it.first), |other| {
+                format!(" against {other:.0}")
+            })
         },
     },
 ];

@@ -7,7 +7,8 @@ use crate::measure::Value;
 use crate::metrics::catalog;
 use crate::stream::{Reading, Series};
 
-/// Has values such as `metric socket box value`. `-` is none, and `?` a value that was not measured.
+/// Has values such as `metric socket box value`, and perhaps a coverage. `-` is none, and `?` a value
+/// that was not measured.
 fn interval(end: f64, seconds: f64, text: &str) -> Interval {
     let reading = |text: &str| {
         let words: Vec<_> = text.split_whitespace().collect();
@@ -22,7 +23,9 @@ fn interval(end: f64, seconds: f64, text: &str) -> Interval {
         };
         let value = Value {
             number: words[3].parse().ok(),
-            coverage: f64::from(words[3] != "?"),
+            coverage: words
+                .get(4)
+                .map_or(f64::from(words[3] != "?"), |it| it.parse().unwrap()),
             ..Value::default()
         };
         let series = series.into();
@@ -241,6 +244,32 @@ fn time_that_was_not_measured_is_told() {
         .find(|it| it.rule.name == "near_peak");
     assert_eq!(unseen.unwrap().seconds, Some(60.0));
     assert!(digest.clear().is_empty());
+}
+
+#[test]
+fn a_fault_is_not_called_absent_where_it_could_have_been_missed() {
+    let both = "pct_vr_hot 0 - 0, pct_vr_hot 1 - 0";
+    assert_eq!(digest(&[(200, both)]).clear().len(), 1);
+    assert!(digest(&[(200, both), (1, "pct_vr_hot 0 - 0")])
+        .clear()
+        .is_empty());
+    assert_eq!(
+        verdict("ecc_errors", "ecc_corrected_errors 0 a 0 0.5"),
+        "counts of all the time"
+    );
+    assert!(told(&[(1, "ecc_corrected_errors 0 a 2 0.5")]).ends_with("from 50% of the time."));
+    let idle = "mem_bw_total 0 a 9e9, mem_bw_total 0 b 0";
+    assert_eq!(verdict("one_channel", idle), "mem_bw_pct_of_peak");
+}
+
+#[test]
+fn sockets_with_the_same_peak_can_differ_in_their_channels() {
+    let fitted =
+        "dram_channels 0 - 4, dram_peak_bw 0 - 43e9, dram_channels 1 - 3, dram_peak_bw 1 - 44e9";
+    assert_eq!(
+        told(&[(1, fitted)]),
+        "Socket 1 has memory on fewer channels than another: 3 against 4."
+    );
 }
 
 #[test]

@@ -45,6 +45,8 @@ pub enum Blind {
     NoChannels,
     /// They are all for one socket.
     OneSocket,
+    /// It was counted for a part of the time, and a single event matters.
+    Turns,
     /// This metric is not there, or was not measured.
     Lacks(&'static str),
 }
@@ -66,7 +68,11 @@ pub struct Values<'a>(Vec<(&'a str, Value)>);
 
 impl Values<'_> {
     pub fn has(&self, metric: &str) -> bool {
-        self.0.iter().any(|&(name, _)| name == metric)
+        self.find(metric).is_some()
+    }
+
+    pub fn find(&self, metric: &str) -> Option<Value> {
+        Some(self.0.iter().find(|&&(name, _)| name == metric)?.1)
     }
 }
 
@@ -94,9 +100,8 @@ pub trait Source {
 
 impl Source for Values<'_> {
     fn get(&self, metric: &'static str) -> Seen {
-        let found = self.0.iter().find(|&&(name, _)| name == metric);
-        let measured = found.filter(|(_, value)| value.is_measured());
-        Ok(measured.ok_or(Blind::Lacks(metric))?.1.number)
+        let measured = self.find(metric).filter(|value| value.is_measured());
+        Ok(measured.ok_or(Blind::Lacks(metric))?.number)
     }
 }
 
@@ -144,9 +149,10 @@ pub struct Others {
     /// How many sockets there are, and how many of them have memory.
     pub sockets: usize,
     pub with_memory: usize,
-    /// The memory traffic of all, and the highest peak of any.
+    /// The memory traffic of all, and the highest peak and number of channels of any.
     pub bytes: Result<f64, Blind>,
     pub peak: Result<f64, Blind>,
+    pub channels: Result<f64, Blind>,
 }
 
 pub fn sockets(interval: &Interval) -> (Vec<Socket<'_>>, Others) {
@@ -167,12 +173,13 @@ pub fn sockets(interval: &Interval) -> (Vec<Socket<'_>>, Others) {
     }
     let sockets: Vec<_> = sockets.into_values().collect();
     let numbered = || sockets.iter().filter(|socket| socket.number.is_some());
-    let higher = |most: f64, socket: &Socket| Ok(most.max(socket.rate("dram_peak_bw")?));
+    let most = |metric| numbered().try_fold(0.0, |most, it| Ok(it.rate(metric)?.max(most)));
     let others = Others {
         sockets: numbered().count(),
         with_memory: numbered().filter(|socket| !socket.is_unwired()).count(),
         bytes: numbered().map(Source::bytes).sum(),
-        peak: numbered().try_fold(0.0, higher),
+        peak: most("dram_peak_bw"),
+        channels: most("dram_channels"),
     };
     (sockets, others)
 }

@@ -26,6 +26,18 @@ impl Memory {
         }
     }
 
+    /// A clock is never faster than while awake, so a speed that it exceeds was measured too low. An
+    /// interval has to be long for its rate to be sure.
+    pub fn learn(&mut self, sockets: &BTreeMap<u32, (Clocks, f64)>, seconds: f64) {
+        for (socket, speed) in self.speeds.iter_mut().filter(|_| seconds >= 0.5) {
+            let rate = sockets.get(socket).and_then(|(clocks, _)| clocks.dram);
+            *speed = speed.max(
+                rate.filter(|&it| !awake::is_near(it, *speed))
+                    .unwrap_or(0.0),
+            );
+        }
+    }
+
     /// For a channel of a socket that has slept all the time. If it always has, it is taken to be
     /// wired as on the other sockets.
     fn recall(&self, place: Place) -> Option<f64> {
@@ -123,6 +135,29 @@ impl Rates {
             Clock::Ring => self.ring.get(&place.socket),
             Clock::Dram => self.dram.get(&place),
             Clock::Empty => self.empty.get(&place.socket),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_speed_that_was_measured_too_low_is_raised() {
+        let mut memory = Memory::new([(0, 640e6)].into(), 4);
+        for (dram, seconds, speed) in [
+            (800e6, 0.01, 640e6),
+            (800e6, 1.0, 800e6),
+            (80e6, 1.0, 800e6),
+        ] {
+            let clocks = Clocks {
+                ring: 2e9,
+                dram: Some(dram),
+                residency: None,
+            };
+            memory.learn(&[(0, (clocks, 1.0))].into(), seconds);
+            assert_eq!(memory.speeds[&0], speed);
         }
     }
 }

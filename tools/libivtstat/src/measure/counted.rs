@@ -42,14 +42,24 @@ impl Counted {
     }
 
     /// What it has counted in this interval and the next, which has a `share` of their time.
+    ///
+    /// Rates weigh by time and not by coverage, as a busy event gets more of that.
     pub fn joined(self, next: Self, share: f64) -> Self {
-        let both = [(self, 1.0 - share), (next, share)];
-        let rate = |place| both.map(|(it, share)| (it.rates[place], it.coverage * share));
+        let both = [(self, 1.0 - share), (next, share)].into_iter();
+        let measured = both.clone().filter(|(it, _)| it.coverage > 0.0);
+        let rates = |place: usize| {
+            measured
+                .clone()
+                .map(move |(it, share)| (it.rates[place], share))
+        };
+        let had_turns = both.clone().filter(|(it, _)| it.enabled > 0.0);
+        let worst = |place: usize| had_turns.clone().map(|(it, _)| it.estimates[place]).max();
         Self {
-            rates: std::array::from_fn(|place| mean(rate(place).into_iter()).0),
-            enabled: both.iter().map(|(it, share)| it.enabled * share).sum(),
-            coverage: both.iter().map(|(it, share)| it.coverage * share).sum(),
-            ..Self::default()
+            rates: std::array::from_fn(|place| mean(rates(place)).0),
+            enabled: both.clone().map(|(it, share)| it.enabled * share).sum(),
+            coverage: both.map(|(it, share)| it.coverage * share).sum(),
+            estimates: std::array::from_fn(|place| worst(place).unwrap_or_default()),
+            has_jumped: false,
         }
     }
 
@@ -63,5 +73,23 @@ impl Counted {
                 ..Self::default()
             },
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_interval_with_more_coverage_weighs_no_more_in_a_mean() {
+        let counted = |rate, coverage| Counted {
+            rates: [Some(rate); MAX_COUNTERS],
+            enabled: coverage,
+            coverage,
+            ..Counted::default()
+        };
+        let both = counted(0.0, 0.25).joined(counted(8.0, 0.75), 0.5);
+        assert_eq!((both.rates[0], both.coverage), (Some(4.0), 0.5));
+        assert_eq!(both.joined(counted(99.0, 0.0), 0.1).rates[0], Some(4.0));
     }
 }

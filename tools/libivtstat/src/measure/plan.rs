@@ -79,6 +79,10 @@ impl Plan {
     /// Also counts those of the `extras` that take no time away from the `metrics`.
     pub fn with_extras(metrics: &[&'static Metric], extras: &[&'static Metric]) -> Self {
         let (mut plan, mut taken) = (Self::new(metrics), Vec::new());
+        // The plan is made anew for each, which takes seconds with thousands of events.
+        if metrics.iter().map(|it| it.events.len()).sum::<usize>() > 1000 {
+            return plan;
+        }
         for &extra in extras
             .iter()
             .filter(|e| metrics.iter().all(|m| m.name != e.name))

@@ -6,7 +6,6 @@ use super::awake::Clocks;
 use super::clocks::{Memory, Rates};
 use super::counted::{mean, Counted};
 use super::plan::{Plan, Planned};
-use super::slices::Slices;
 use super::value::{Estimate, Scope, Value, Withheld, FULL};
 use crate::events::Kind;
 use crate::machine::{describe, Place};
@@ -48,6 +47,7 @@ impl Sample {
         };
         let measured = |&socket: &u32| Some((socket, sample.clocks(socket)?));
         let sockets = sample.sockets.iter().filter_map(measured).collect();
+        memory.learn(&sockets, seconds);
         let places = sample.boxes.iter().map(|&(place, _)| place);
         let channels = places.filter(|place| place.kind == Kind::Imc);
         let channels = channels.map(|place| (place, sample.channel_clock(place)));
@@ -58,28 +58,25 @@ impl Sample {
     /// One sample for the time of this one and of the next.
     pub(super) fn joined(&self, next: &Self, memory: &mut Memory) -> Self {
         let seconds = self.seconds + next.seconds;
-        let join = |(place, later): &(Place, Vec<Counted>)| {
-            let is_alike = self.plan.groups(place.kind) == next.plan.groups(place.kind);
-            let earlier = self.boxes.iter().find(|(own, _)| own == place && is_alike);
-            let groups = later.iter().enumerate().map(|(index, later)| {
-                let earlier = earlier.and_then(|(_, groups)| groups.get(index).copied());
+        let join = |kind, earlier: Option<&Vec<Counted>>, later: &[Counted]| {
+            let earlier = earlier.filter(|_| self.plan.groups(kind) == next.plan.groups(kind));
+            let groups = later.iter().enumerate().map(|(index, &later)| {
+                let earlier = earlier.and_then(|groups| groups.get(index).copied());
                 earlier
                     .unwrap_or_default()
-                    .joined(*later, next.seconds / seconds)
+                    .joined(later, next.seconds / seconds)
             });
-            (*place, Vec::from_iter(groups))
+            Vec::from_iter(groups)
         };
-        let boxes: Vec<_> = next.boxes.iter().map(join).collect();
-        let average = |(&socket, groups): (&u32, &Vec<Counted>)| {
-            let own = |(place, _): &&(Place, _)| (place.socket, place.kind) == (socket, Kind::Cbo);
-            let of_group = |group: usize| {
-                let slices = boxes.iter().filter(own).filter_map(|it| it.1.get(group));
-                let slices: Vec<_> = slices.copied().collect();
-                Slices::new(slices.len()).average(&slices)
-            };
-            (socket, (0..groups.len()).map(of_group).collect())
-        };
-        let averages = next.averages.iter().map(average).collect();
+        let boxes = next.boxes.iter().map(|(place, later)| {
+            let earlier = self.boxes.iter().find(|(own, _)| own == place);
+            (*place, join(place.kind, earlier.map(|it| &it.1), later))
+        });
+        let averages = next
+            .averages
+            .iter()
+            .map(|(socket, later)| (*socket, join(Kind::Cbo, self.averages.get(socket), later)));
+        let (boxes, averages) = (boxes.collect(), averages.collect());
         let (sockets, plan) = (next.sockets.clone(), next.plan.clone());
         Self::new(seconds, sockets, boxes, averages, plan, memory)
     }

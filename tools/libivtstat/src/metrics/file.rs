@@ -19,6 +19,8 @@ use toml::Spanned;
 pub const MOST_METRICS: usize = 2000;
 /// In all their formulas. An event counts once for each metric that has it.
 const MOST_EVENTS: usize = 5000;
+/// In the formulas of a file, with each metric that they name written out.
+const MOST_BYTES: usize = 4 << 20;
 
 const SHAPE: &str = "a metric is a line [[metric]], and under it name = \"...\", box = \"...\", \
                      unit = \"...\", value = \"...\" and, for a ratio, over = \"...\"";
@@ -68,27 +70,37 @@ fn check(metric: &Metric) -> Result<(), Problem> {
     }
 }
 
+/// What a formula in % without an `over` gives for the whole: 1 if it is a fraction, or 100.
+///
+/// People write both. The two are a hundred times apart, so the size of the formula tells.
+fn whole(metric: &Metric, divides: bool) -> Result<f64, Problem> {
+    match metric.value.size() {
+        // Of several boxes, a number may be the whole of each or that of all.
+        Some(0.1..=16.0) if divides || !metric.kind.is_numbered() => Ok(1.0),
+        Some(25.0..=1600.0) => Ok(100.0),
+        _ => Err(Problem::new(
+            format!("{} is in %, but does not make clear of what", metric.name),
+            "put the whole into a key of its own, as in over = \"CLOCKTICKS\"",
+        )),
+    }
+}
+
 /// Gives a user's ratio that lacks an `over` one, lest it be added up over the boxes.
 fn with_over(mut metric: Metric) -> Result<Metric, Problem> {
-    let Metric { value, unit, .. } = &metric;
-    let divides = value.divides_by_an_event() || value.divides_by_a_clock();
-    let is_scaled = *unit == Unit::Percent && value.has_factor_100();
-    match unit {
+    let by_event = metric.value.divides_by_an_event();
+    let divides = by_event || metric.value.divides_by_a_clock();
+    let whole = match metric.unit {
         _ if metric.over.is_some() => return Ok(metric),
-        Unit::Percent if !divides && !is_scaled => Err(Problem::new(
-            format!("{} is in %, but does not say of what", metric.name),
-            "put the whole into a key of its own, as in over = \"CLOCKTICKS\"",
-        ))?,
-        Unit::Percent => {}
-        Unit::Ratio if divides => {}
-        Unit::Cycles | Unit::Nanoseconds if value.divides_by_an_event() => {}
+        Unit::Percent => whole(&metric, divides)?,
+        Unit::Ratio if divides => 1.0,
+        Unit::Cycles | Unit::Nanoseconds if by_event => 1.0,
         _ => return Ok(metric),
+    };
+    // Percentages of a number, such as a socket's peak, are each box's part of it.
+    if divides || !metric.kind.is_numbered() {
+        let (value, over) = metric.value.into_fraction(whole);
+        (metric.value, metric.over) = (value, Some(over));
     }
-    // A share is multiplied by 100 in the end, which this formula may have done itself.
-    let (value, over) = metric
-        .value
-        .into_fraction(if is_scaled { 100.0 } else { 1.0 });
-    (metric.value, metric.over) = (value, Some(over));
     Ok(metric)
 }
 
@@ -126,7 +138,7 @@ pub fn load(text: &str, path: Option<&str>, known: &[&Metric]) -> Result<Vec<Met
     let mut metrics: Vec<Metric> = Vec::new();
     let earlier = known.iter().filter(|metric| metric.origin.is_some());
     let mut events: usize = earlier.clone().map(|metric| metric.events.len()).sum();
-    let room = MOST_METRICS - earlier.count();
+    let (room, mut bytes) = (MOST_METRICS - earlier.count(), 0);
     for entry in file.metric.into_iter().flat_map(Entry::expand) {
         let entry = entry.map_err(|(offset, problem)| problem.at(place(offset)))?;
         // Where a user's metric has the name of one of ours, it is the later.
@@ -142,6 +154,11 @@ pub fn load(text: &str, path: Option<&str>, known: &[&Metric]) -> Result<Vec<Met
         };
         let value = parse(&entry.value)?;
         let over = entry.over.as_ref().map(parse).transpose()?;
+        bytes += parser.bytes;
+        if bytes > MOST_BYTES {
+            let cause = format!("the formulas have more than {MOST_BYTES} bytes, written out");
+            return Err(Problem::new(cause, "shorten them").at(place(entry.value.span().start)));
+        }
         let (written, divisor) = (entry.value.get_ref(), entry.over.as_ref());
         let mut metric = Metric {
             text: match divisor.map(|over| over.get_ref().as_str()) {

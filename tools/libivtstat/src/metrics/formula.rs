@@ -79,16 +79,18 @@ impl Formula {
         self.divides_by(|part| matches!(part, Self::Clock(_)))
     }
 
-    /// Whether all of it is multiplied by 100.
-    pub fn has_factor_100(&self) -> bool {
-        match self {
-            Self::Number(number) => *number == 100.0,
-            Self::Operation(left, '/', _) => left.has_factor_100(),
-            Self::Operation(left, '*', right) => left.has_factor_100() || right.has_factor_100(),
-            Self::Operation(left, '+' | '-', right) => {
-                left.has_factor_100() && right.has_factor_100()
-            }
-            _ => false,
+    /// About how large it can get, if each event can come with each tick of a clock of 1 GHz. There is
+    /// none if it adds up terms of far different sizes.
+    pub fn size(&self) -> Option<f64> {
+        let Self::Operation(left, operator, right) = self else {
+            return self.evaluate(&|_| Some(1e9), &|_| 1e9);
+        };
+        let (left, right) = (left.size()?, right.size()?);
+        match operator {
+            '*' => Some(left * right),
+            '/' => Some(left / right),
+            '>' => Some(1.0),
+            _ => Some(left.max(right)).filter(|&size| size < 50.0 * left.min(right)),
         }
     }
 
@@ -119,6 +121,8 @@ pub struct Parser<'a> {
     kind: Kind,
     lookup: Lookup<'a>,
     operands: usize,
+    /// Of all the text that it has parsed.
+    pub bytes: usize,
     pub events: Vec<Event>,
     pub clocks: Vec<Clock>,
 }
@@ -139,12 +143,14 @@ impl<'a> Parser<'a> {
             kind,
             lookup,
             operands: 0,
+            bytes: 0,
             events: Vec::new(),
             clocks: Vec::new(),
         }
     }
 
     pub fn parse(&mut self, mut text: &str) -> Result<Formula, Problem> {
+        self.bytes += text.len();
         let formula = self.chain(&mut text, &OPERATORS)?;
         match text {
             "" => Ok(formula),

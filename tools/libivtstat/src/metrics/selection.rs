@@ -151,6 +151,18 @@ mod tests {
             (".RD", ".RD / mem_bw_total", 5, "over = "),
             ("CAS_COUNT.RD", "64", 5, "put an event"),
             ("1/s", "%", 5, "over = \"CLOCKTICKS\""),
+            (
+                "1/s'\nvalue = 'CAS_COUNT.RD",
+                "%'\nvalue = 'CAS_COUNT.RD / 2e8",
+                5,
+                "over = ",
+            ),
+            (
+                "1/s'\nvalue = '",
+                "%'\nvalue = '100 - 1 / DRAM_CLOCK * ",
+                5,
+                "over = ",
+            ),
             ("CAS_COUNT.RD", "numa_local_bw", 5, "one kind of box"),
             (
                 "CAS_COUNT.RD",

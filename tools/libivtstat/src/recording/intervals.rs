@@ -12,16 +12,32 @@ use super::spool::{Entry, Spool};
 use crate::measure::Value;
 use crate::problem::Problem;
 use crate::stream::{Interval, Reading};
+use crate::times::length;
 use anyhow::{ensure, Result};
 use std::collections::BTreeSet;
 
 const MOST_INTERVALS: usize = 50_000_000;
+const MOST_RUNS: usize = 600_000;
+/// In seconds. Two runs' times are often this close, and those of one run hardly ever are.
+const CLOSE: f64 = 0.001;
+/// No interval is shorter, unless a command's end cuts it short.
+const SHORTEST: f64 = 0.004;
 
 /// The ends of a run's intervals, and their lengths: NaN as long as they are unknown.
 struct Times {
     is_dated: bool,
     ends: Vec<f64>,
     lengths: Vec<f64>,
+}
+
+impl Times {
+    /// Whether more than a thousandth of its time is in two intervals, apart from the clock's jitter.
+    fn overlaps(&self) -> bool {
+        let pairs = self.ends.windows(2).zip(&self.lengths[1..]);
+        let overlaps = pairs.map(|(ends, length)| length - (ends[1] - ends[0]));
+        let sum: f64 = overlaps.filter(|&overlap| overlap > CLOSE).sum();
+        sum > self.lengths.iter().sum::<f64>() / 1000.0
+    }
 }
 
 /// What a file looks like, if it is cut into runs in one way.
@@ -31,14 +47,15 @@ struct Survey {
     /// A value that its series has for that time already, and at how many times there is one.
     repeat: Option<Entry>,
     repeats: usize,
-    /// The rows of one time do not stand together, as they do when they are written.
-    is_torn: bool,
+    /// How many times there are, and how many whose rows do not stand together as they were written.
+    times: usize,
+    torn: usize,
 }
 
 impl Survey {
     fn of(spool: &mut Spool) -> Result<Self> {
         let (cut, mut survey, mut last) = (spool.cut, Self::default(), None::<Entry>);
-        let (mut count, mut has_repeat, mut is_apart) = (0, false, false);
+        let (mut has_repeat, mut is_apart) = (false, false);
         for entry in spool.sorted() {
             let entry = entry?;
             let of_run = last
@@ -52,11 +69,11 @@ impl Survey {
                 is_apart |= last.runs[1] != entry.runs[1];
                 continue;
             }
-            survey.is_torn |= is_apart && !has_repeat;
-            (count, has_repeat, is_apart) = (count + 1, false, false);
+            survey.torn += usize::from(is_apart && !has_repeat);
+            (survey.times, has_repeat, is_apart) = (survey.times + 1, false, false);
             ensure!(
-                count <= MOST_INTERVALS,
-                "there are more than {MOST_INTERVALS} intervals; split the file"
+                survey.times <= MOST_INTERVALS && survey.runs.len() < MOST_RUNS,
+                "there are more than {MOST_INTERVALS} intervals or {MOST_RUNS} runs; split the file"
             );
             match survey.runs.last_mut().filter(|_| of_run.is_some()) {
                 Some(run) => {
@@ -70,7 +87,7 @@ impl Survey {
                 }),
             }
         }
-        survey.is_torn |= is_apart && !has_repeat;
+        survey.torn += usize::from(is_apart && !has_repeat);
         Ok(survey)
     }
 
@@ -79,11 +96,26 @@ impl Survey {
         runs.map(|run| &*run.ends)
     }
 
+    fn is_steady(&self) -> bool {
+        self.undated().all(lengths::is_steady)
+    }
+
+    /// Whether the file has the marks of a sort: by another field than the time, or the newest first.
+    fn is_sorted(&self, loaded: &Loaded) -> bool {
+        // Each of a few commands may happen to be shorter than the last, and JSON has no header for it.
+        let only_falls = !loaded.goes_on && (!loaded.is_json || self.times > 3);
+        2 * self.torn > self.times || only_falls && self.repeats == 0
+    }
+
     /// Whether it takes more runs than there are headers to explain the file.
     fn needs_more_runs(&self, loaded: &Loaded) -> bool {
-        let is_crowded = self.repeats > 0 || self.undated().any(|it| lengths::too_short(it) > 0);
-        let is_uneven = loaded.is_json && !self.undated().all(lengths::is_steady);
-        (loaded.goes_back || self.repeats == 1) && !self.is_torn && (is_crowded || is_uneven)
+        let is_crowded = |times| lengths::shorter_than(SHORTEST, times) > 0;
+        let is_crowded = self.repeats > 0 || self.undated().any(is_crowded);
+        // With a single series, any order keeps the rows of a time together.
+        let is_as_written = loaded.series.len() > 1 || loaded.is_json && !self.is_steady();
+        (loaded.goes_back || self.repeats == 1)
+            && !self.is_sorted(loaded)
+            && (is_crowded || is_as_written)
     }
 }
 
@@ -111,13 +143,16 @@ impl Intervals {
                 "remove one of the lines. If the file is of several hosts, make a report of each";
             Err(Problem::new(cause, cure).at(format!("line {line}")))?;
         }
-        let is_sure = survey.undated().all(lengths::is_steady);
-        let was_sorted = loaded.goes_back && !is_guessed && !is_sure;
+        let is_open = (loaded.goes_back || is_guessed) && !survey.is_steady();
+        let doubt = match is_guessed {
+            true => Some(Doubt::GuessedRuns),
+            false => (!survey.is_sorted(&loaded)).then_some(Doubt::GuessedOrder),
+        };
         let mut intervals = Self {
             loaded,
             runs: survey.runs,
-            doubts: BTreeSet::from_iter((is_guessed && !is_sure).then_some(Doubt::GuessedRuns)),
-            warning: was_sorted.then_some(
+            doubts: BTreeSet::from_iter(doubt.filter(|_| is_open)),
+            warning: (is_open && doubt.is_none()).then_some(
                 "The rows were out of order, and are taken for one run. If they are of several, keep \
                  the header of each.",
             ),
@@ -129,16 +164,25 @@ impl Intervals {
     /// Fills in the lengths, and moves each run to where the last one ends.
     fn settle(&mut self) {
         let (doubts, notes) = (&mut self.doubts, &mut self.loaded.notes);
-        let (mut end, mut long) = (None, None);
+        let (mut end, mut long, mut cut) = (None, None, None);
         for run in &mut self.runs {
             if !run.is_dated {
                 let doubt;
                 (run.lengths, doubt) = lengths::since_start(&run.ends);
                 let count = run.ends.len();
-                let is_uneven = self.loaded.is_json && count > 1 && !lengths::is_steady(&run.ends);
-                let is_mixed =
-                    self.loaded.has_stray_header || 4 * lengths::too_short(&run.ends) >= count;
-                doubts.extend(doubt.or(is_uneven.then_some(Doubt::Uneven)));
+                let is_uneven = count > 1 && !lengths::is_steady(&run.ends);
+                let is_mixed = self.loaded.has_stray_header && is_uneven
+                    || 4 * lengths::shorter_than(CLOSE, &run.ends) >= count;
+                let left_out = run.ends[0] - run.lengths[0];
+                let note = || {
+                    format!(
+                        "The first {} of a run are taken to be missing.",
+                        length(left_out)
+                    )
+                };
+                cut = cut.or((left_out > 0.0).then(note));
+                doubts
+                    .extend(doubt.or((self.loaded.is_json && is_uneven).then_some(Doubt::Uneven)));
                 doubts.extend(is_mixed.then_some(Doubt::Mixed));
                 long = long.or_else(|| lengths::note_on_longest(&run.lengths));
             } else if run.lengths.iter().any(|length| length.is_nan()) {
@@ -149,15 +193,13 @@ impl Intervals {
                     *own = likely;
                 }
             }
-            let mut pairs = run.ends.windows(2).zip(&run.lengths[1..]);
-            let overlaps = pairs.any(|(ends, length)| ends[1] - ends[0] < length / 2.0 - 0.05);
-            doubts.extend(overlaps.then_some(Doubt::Overlap));
+            doubts.extend(run.overlaps().then_some(Doubt::Overlap));
 
             let shift = end.map_or(0.0, |end| end - (run.ends[0] - run.lengths[0]));
             run.ends.iter_mut().for_each(|time| *time += shift);
             end = run.ends.last().copied();
         }
-        notes.extend(long.filter(|_| doubts.is_empty()));
+        notes.extend(cut.or(long.filter(|_| doubts.is_empty())));
         if let count @ 2.. = self.runs.len() {
             notes.push(format!(
                 "The file has {count} runs, which are laid end to end."
@@ -167,7 +209,9 @@ impl Intervals {
 
     /// When the first begins.
     pub fn start(&self) -> f64 {
-        self.runs[0].ends[0] - self.runs[0].lengths[0]
+        let first = &self.runs[0];
+        let starts = first.ends.iter().zip(&first.lengths);
+        starts.fold(f64::MAX, |start, (end, length)| start.min(end - length))
     }
 
     /// When the last ends.

@@ -9,8 +9,6 @@ use crate::times::length;
 
 /// A step that is so many times as long as the usual one stands out.
 const LONG: f64 = 2.5;
-/// In seconds. No interval is shorter, except now and then the last.
-const SHORTEST: f64 = 0.001;
 
 /// Why a file leaves the length of an interval open.
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
@@ -20,6 +18,7 @@ pub enum Doubt {
     CutStart,
     Uneven,
     GuessedRuns,
+    GuessedOrder,
     Mixed,
     Overlap,
 }
@@ -45,9 +44,13 @@ impl Doubt {
                 "the time goes back without a header. That is taken for a new run, but the rows may \
                  only be out of order"
             }
+            Self::GuessedOrder => {
+                "the time goes back without a header. That is taken for rows that are out of order, \
+                 and is too little if they are of several runs"
+            }
             Self::Mixed => "rows of several runs or hosts seem to be mixed, which makes them too low",
             Self::Overlap => {
-                return "Totals and durations are uncertain: intervals overlap, as when two recordings \
+                return "Totals and durations are uncertain: values overlap, as when two recordings \
                         ran at once or the clock was set back. Each counts in full."
                     .into()
             }
@@ -81,11 +84,11 @@ pub fn is_steady(times: &[f64]) -> bool {
     is_like(*first, usual) && *last <= 1.25 * usual && 2 * alike > steps.len()
 }
 
-/// How many intervals would be too short to be true.
-pub fn too_short(times: &[f64]) -> usize {
+/// How many intervals are shorter than so many seconds, apart from the last, which may be cut short.
+pub fn shorter_than(least: f64, times: &[f64]) -> usize {
     let but_the_last = &times[..times.len() - usize::from(times.len() > 2)];
     let pairs = but_the_last.windows(2);
-    pairs.filter(|pair| pair[1] - pair[0] < SHORTEST).count()
+    pairs.filter(|pair| pair[1] - pair[0] < least).count()
 }
 
 /// The lengths for times since the start, and whether the first is in doubt.
@@ -95,16 +98,12 @@ pub fn since_start(times: &[f64]) -> (Vec<f64>, Option<Doubt>) {
         return (steps, None);
     };
     let alike = steps[1..].iter().take_while(|&&step| is_like(step, usual));
+    let alike = alike.count();
     // People choose round intervals, which a command's run is not.
-    let is_round = format!("{usual:.1e}")
-        .parse()
-        .is_ok_and(|round: f64| (usual - round).abs() <= 0.001 * usual + 0.0002);
-    let looks_cut = match alike.count() {
-        3.. => true,
-        2 => steps[0] > 100.0 * usual,
-        _ => false,
-    };
-    if looks_cut && is_round {
+    let round = format!("{usual:.1e}").parse().unwrap_or(0.0);
+    let is_round = (usual - round).abs() <= 0.0005;
+    let looks_cut = alike >= 3 || is_round && usual >= 0.1 && steps[0] > 20.0 * usual;
+    if looks_cut && is_round && alike >= 2 {
         steps[0] = usual;
     }
     (steps, looks_cut.then_some(Doubt::CutStart))

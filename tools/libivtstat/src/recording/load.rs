@@ -22,6 +22,7 @@ const MOST_VALUES: u64 = 2_000_000_000;
 const MOST_EMPTY_LINES: u64 = 1_100_000;
 /// How many different commands are kept.
 const MOST_COMMANDS: usize = 20;
+const MOST_IN_A_HEADER: usize = 20_000;
 
 /// The run of all values whose time is since 1970. That puts them in order, whatever wrote them.
 pub const DATED: u32 = u32::MAX;
@@ -35,6 +36,8 @@ pub struct Loaded {
     pub is_json: bool,
     /// Somewhere after a header and before the next, a time since the start is less than the last.
     pub goes_back: bool,
+    /// The same for one that is more.
+    pub goes_on: bool,
     /// There is a header with no rows of its own.
     pub has_stray_header: bool,
     pub notes: Vec<String>,
@@ -47,6 +50,8 @@ struct Loader {
     indexes: HashMap<Series, u32>,
     units: HashMap<String, String>,
     host: Option<String>,
+    /// The kernel, the driver or the memory is not the same in all headers.
+    has_changed: bool,
     values: u64,
     /// Rows before the first header count as its own.
     headers: u32,
@@ -103,10 +108,23 @@ impl Loader {
 
     fn about(&mut self, about: About) -> Result<(), Problem> {
         self.note_host(&about.host)?;
+        let channels = about
+            .sockets
+            .iter()
+            .flat_map(|it| it.channels.iter().flatten());
+        if about.sockets.len() + channels.count() + about.command.len() > MOST_IN_A_HEADER {
+            let cause = format!("it has more than {MOST_IN_A_HEADER} sockets, channels and words");
+            return Err(Problem::new(cause, "mend or remove the line"));
+        }
         for (metric, unit) in &about.units {
             self.note_unit(metric, unit)?;
         }
         let all = &mut self.loaded.about;
+        let channels = |it: &About| Vec::from_iter(it.sockets.iter().map(|it| it.channels.clone()));
+        let system = |it: &About| (it.kernel.clone(), it.driver.clone(), channels(it));
+        self.has_changed |= all
+            .first()
+            .is_some_and(|first| system(first) != system(&about));
         all.iter_mut().for_each(|it| it.emulated |= about.emulated);
         if all.len() < MOST_COMMANDS && all.iter().all(|other| other.command != about.command) {
             all.push(about);
@@ -154,6 +172,7 @@ impl Loader {
             Some((last, first)) if last == time && first != series => {}
             last => {
                 self.loaded.goes_back |= last.is_some_and(|(last, _)| time < last);
+                self.loaded.goes_on |= last.is_some_and(|(last, _)| time > last);
                 self.starts += u32::from(last.is_none_or(|(last, _)| time <= last));
                 self.last = Some((time, series));
             }
@@ -175,6 +194,10 @@ impl Loader {
 
     fn finish(mut self) -> Loaded {
         self.loaded.has_stray_header |= !self.header_has_rows;
+        let changed = "The kernel, the driver or the memory changed between the runs in this file.";
+        self.loaded
+            .notes
+            .extend(self.has_changed.then(|| changed.into()));
         self.loaded.about.sort_by(|a, b| a.command.cmp(&b.command));
         let mut all = Vec::from_iter(self.indexes);
         all.sort_by_key(|&(_, index)| index);

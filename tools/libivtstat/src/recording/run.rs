@@ -13,6 +13,7 @@ use crate::problem::Problem;
 use crate::stream::{Interval, Location, Series, Total};
 use crate::times::{length, moment, Bound};
 use anyhow::Result;
+use itertools::Itertools;
 use std::collections::{BTreeMap, HashMap};
 use std::io::BufRead;
 use std::sync::Arc;
@@ -31,15 +32,22 @@ pub struct Part {
 }
 
 impl Part {
-    fn resolve(self, start: f64) -> Result<[f64; 2], Problem> {
+    fn resolve(self, start: f64, end: f64) -> Result<[f64; 2], Problem> {
         let cure = "give --from and --to as times since its start, such as 90 or 1h30m";
-        let resolve = |bound: Bound, earliest| {
-            let times = bound.resolve(start, earliest);
+        let resolve = |bound: Bound, within| {
+            let times = bound.resolve(start, within);
             times.ok_or_else(|| Problem::new("the recording has no dates", cure))
         };
-        let from = self.from.map(|from| resolve(from, start)).transpose()?;
+        // The minute in which a recording starts is a part of it.
+        let from = self
+            .from
+            .map(|from| resolve(from, [start - 60.0, end]))
+            .transpose()?;
         let from = from.map_or(start, |[first, _]| first);
-        let to = self.to.map(|to| resolve(to, from)).transpose()?;
+        let to = self
+            .to
+            .map(|to| resolve(to, [from.max(start), f64::MAX]))
+            .transpose()?;
         Ok([from, to.map_or(f64::INFINITY, |[_, last]| last)])
     }
 }
@@ -58,12 +66,21 @@ pub struct Metric {
 }
 
 impl Metric {
+    /// Runs that are appended may be for the machine, for sockets or for boxes. Their times add up.
+    fn whole(&self) -> Total {
+        let level = |at: &Location| (at.socket.is_some(), at.part.is_some());
+        let levels = self.courses.iter().map(|(at, it)| (level(at), &it.total));
+        let levels = BTreeMap::from_iter(levels.into_group_map()).into_values();
+        let totals = levels.map(|totals| Total::of_all(totals.into_iter()));
+        totals.fold(Total::default(), |all, own| all.with(&own, 1.0))
+    }
+
     /// What it adds up to on the whole machine, unless it is no rate or has no value.
     /// The times are the means of those of its series.
     pub fn total(&self) -> Option<(Unit, Total)> {
         let unit = Unit::from_symbol(&self.unit).filter(|unit| unit.has_total())?;
         let ours = catalog::find(&self.name).filter(|ours| ours.unit == unit);
-        let total = Total::of_all(self.courses.values().map(|course| &course.total));
+        let total = self.whole();
         (total.seconds > 0.0 && ours.is_none_or(|ours| ours.has_total())).then_some((unit, total))
     }
 }
@@ -100,7 +117,7 @@ impl Run {
     pub fn read(input: impl BufRead, part: Part) -> Result<Self> {
         let mut intervals = Intervals::new(load(input)?)?;
         let (start, end) = (intervals.start(), intervals.end());
-        let [from, to] = part.resolve(start)?;
+        let [from, to] = part.resolve(start, end)?;
         let (first, last) = (from.max(start), to.min(end));
         let mut run = Self {
             columns: [first, (last - first).max(1e-6) / f64::from(COLUMNS)],
@@ -121,6 +138,13 @@ impl Run {
         run.sort(courses);
 
         let Intervals { loaded, doubts, .. } = &mut intervals;
+        let is_counted_twice = |metric: &Metric| metric.whole().seconds > 1.001 * run.recorded;
+        doubts.extend(
+            run.metrics
+                .iter()
+                .any(is_counted_twice)
+                .then_some(Doubt::Overlap),
+        );
         (run.about, run.is_uncertain) = (std::mem::take(&mut loaded.about), !doubts.is_empty());
         run.notes = doubts.iter().copied().map(Doubt::note).collect();
         run.notes.append(&mut loaded.notes);
@@ -143,7 +167,7 @@ impl Run {
     fn add(&mut self, interval: &Interval, courses: &mut HashMap<Arc<Series>, Course>) {
         let &Interval { end, seconds, .. } = interval;
         let start = end - seconds;
-        if self.intervals == 0 {
+        if self.intervals == 0 || start < self.start {
             self.start = start;
         }
         (self.end, self.recorded) = (end, self.recorded + seconds);

@@ -13,7 +13,7 @@ use anyhow::{Context, Result};
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -49,9 +49,10 @@ pub struct Sink {
     before: &'static str,
     /// How long the file is at least, unless it has been truncated.
     length: u64,
-    /// What is added to the time since the start, and that time at the end of the last interval.
+    /// What is added to the time since the start, and that time in the last text and in the next.
     offset: f64,
     elapsed: f64,
+    next: f64,
     /// What the user has to be told of the file that was appended to.
     pub warning: Option<&'static str>,
 }
@@ -152,10 +153,17 @@ impl Sink {
             length: 0,
             offset: 0.0,
             elapsed: 0.0,
+            next: 0.0,
             warning: None,
         };
         match target {
-            Target::Create(path) => File::create(path)
+            Target::Create(path) => File::options()
+                .write(true)
+                .create(true)
+                .truncate(true)
+                // After a truncation by another program, a write must leave no hole.
+                .custom_flags(nix::libc::O_APPEND)
+                .open(path)
                 .map(new)
                 .context(path.display().to_string()),
             Target::Append(path) => {
@@ -259,15 +267,15 @@ impl Sink {
         let file = self.file.metadata().ok().filter(|file| file.is_file());
         if let Some(length) = file.map(|file| file.len()) {
             if std::mem::replace(&mut self.length, length) > length {
-                // Unless it is open for appending, the text would follow a hole.
+                // After the shell's >, the text would follow a hole.
                 let _ = self.file.seek(SeekFrom::End(0));
                 (self.needs_header, self.before, self.offset) = (true, "", -self.elapsed);
             }
         }
-        self.elapsed = (end - start).as_secs_f64();
+        self.next = (end - start).as_secs_f64();
         match self.layout.has_dates() {
             true => times::now() - Instant::now().duration_since(end).as_secs_f64(),
-            false => self.offset + self.elapsed,
+            false => self.offset + self.next,
         }
     }
 
@@ -279,7 +287,7 @@ impl Sink {
             false => "",
         };
         let text = [std::mem::replace(&mut self.before, separator), header, text].concat();
-        self.length += text.len() as u64;
+        (self.length, self.elapsed) = (self.length + text.len() as u64, self.next);
         self.file
             .write_all(text.as_bytes())
             .context("cannot write the output")
@@ -329,6 +337,9 @@ mod tests {
         }
         let mut sink = Sink::open(Target::Append(&path), rows(Format::Csv, false)).unwrap();
         tick(&mut sink, 1).unwrap();
+        // An interval that is not printed is a part of the next.
+        let start = Instant::now();
+        sink.time(start, start + std::time::Duration::from_millis(1900));
         sink.reopen().unwrap();
         tick(&mut sink, 2).unwrap();
         std::fs::rename(&path, &old).unwrap();

@@ -18,6 +18,11 @@ fn csv(times: &str) -> String {
     HEADER.to_owned() + &String::from_iter(lines)
 }
 
+fn one_series(times: &str) -> String {
+    let lines = times.split(' ').map(|time| format!("{time},,a,2,W,1\n"));
+    HEADER.to_owned() + &String::from_iter(lines)
+}
+
 fn json(times: &str) -> String {
     let row = |time, socket| {
         format!(r#"{{"time":{time},"socket":{socket},"metric":"a","value":1,"unit":"W"}}"#) + "\n"
@@ -73,6 +78,11 @@ fn times_since_the_start_settle_each_length_unless_the_start_may_be_missing() {
         ("1 | 1.25 | 1", 3.25, None),
         ("1 2 | 5 10", 12.0, None),
         ("501 502 503", 3.0, Some(CutStart)),
+        ("98 99 100", 3.0, Some(CutStart)),
+        ("3599 3600", 3600.0, Some(CutStart)),
+        ("1.001 1.006", 1.01, None),
+        ("1 2 3 |", 3.0, None),
+        ("20.001 22.002 24.003 26.004", 26.0, Some(CutStart)),
         ("11 12 13 14", 4.0, Some(CutStart)),
         ("30.01 31.02 32.03 33.04", 33.04, Some(CutStart)),
     ] {
@@ -100,7 +110,12 @@ fn runs_without_headers_are_told_from_rows_out_of_order_or_marked() {
     for (text, seconds, doubt) in [
         (json("1 2 3 1 2"), 5.0, None),
         (json("1.0001 2.0001 1.0002 2.0002"), 4.0, None),
-        (json("3 1 4 2"), 4.0, None),
+        (json("4 3 2 1"), 4.0, None),
+        (one_series("3 1 4 2"), 4.0, None),
+        (one_series("22 20 24"), 24.0, Some(GuessedOrder)),
+        (csv("24 22 20"), 24.0, None),
+        (csv("1 2 1.5"), 3.5, Some(GuessedRuns)),
+        (csv("1 2 3 1.0015 2.0015"), 5.0, None),
         (json("5.2 4.1 3"), 12.3, Some(GuessedRuns)),
         (json("1 1"), 2.0, Some(GuessedRuns)),
         (json("1 2 5 10 15"), 15.0, Some(Uneven)),
@@ -141,6 +156,21 @@ fn rows_in_any_order_give_the_same_run() {
 }
 
 #[test]
+fn values_for_the_machine_and_for_its_sockets_add_up_only_one_after_the_other() {
+    let appended = csv("1 2") + "3,,a,2,W,1\n";
+    assert_length(&appended, 3.0, None);
+    assert_eq!(
+        read(appended).unwrap().metrics[0]
+            .total()
+            .unwrap()
+            .1
+            .seconds,
+        3.0
+    );
+    assert_length(&(csv("1") + "1,,a,2,W,1\n"), 2.0, Some(Overlap));
+}
+
+#[test]
 fn several_hosts_are_refused() {
     let with_hosts = "time,metric,value,Hostname\n1,a,1,x\n1.5,a,1,y\n";
     let objects = json("1").replace("\"socket\"", "\"host\"");
@@ -159,6 +189,8 @@ fn a_recording_has_its_lengths_and_its_boxes_count_once() {
         ["Nothing was recorded for 118.0 s."]
     );
     assert_length(&native("x", &[(0.0, 9.0), (1.0, 9.0)]), 18.0, Some(Overlap));
+    let halfway = [(0.0, 0.1), (0.05, 0.1), (0.1, 0.1)];
+    assert_length(&native("x", &halfway), 0.3, Some(Overlap));
     let later = text.replace("ing\":1", "ing\":2");
     assert!(refusal(later).contains("format 2"));
 }

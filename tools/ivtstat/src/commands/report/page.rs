@@ -57,7 +57,7 @@ fn unseen(all: &[Unseen]) -> Vec<String> {
         // The names of metrics have no spaces.
         let (reason, item) = match lacks.contains(' ') {
             true => (&**lacks, rule.topic.into()),
-            false => ("their metrics", format!("{} ({lacks})", rule.topic)),
+            false => ("some metrics", format!("{} ({lacks})", rule.topic)),
         };
         let key = (seconds.map(length), std::cmp::Reverse(reason));
         reasons.entry(key).or_default().push(item);

@@ -79,7 +79,14 @@ impl Line<'_> {
         let figures = match range(self.courses.iter().copied()) {
             Some([_, peak]) => format!(
                 "<td class=number>mean {}<td class=number>peak {}<td class=caveat>{}",
-                show(unit, total.sum / seconds),
+                show(
+                    unit,
+                    if seconds > 0.0 {
+                        total.sum / seconds
+                    } else {
+                        peak
+                    }
+                ),
                 show(unit, peak),
                 caveats(&total, run).join("; ")
             ),

@@ -98,15 +98,15 @@ pub fn reads(keys: &str) -> String {
 fn memory_near_its_peak_is_found() {
     assert_finding(
         &reads("rate = [110e6, 164e6]"),
-        "Socket 1 was near its peak memory bandwidth: at 82% of the peak, where its mix of reads and \
-         writes allows 94%.",
+        "Socket 1 was near its peak memory bandwidth: at 82% of the peak, and its mix of reads and \
+         writes saturates near 94%.",
     );
     assert_finding(&reads("rate = [110e6, 150e6]"), "");
     let mixed = reads("rate = [50e6, 69e6]");
     assert_finding(
         &(mixed.replace("umask = 1", "umask = 4") + &mixed),
-        "Socket 1 was near its peak memory bandwidth: at 69% of the peak, where its mix of reads and \
-         writes allows 69%.",
+        "Socket 1 was near its peak memory bandwidth: at 69% of the peak, and its mix of reads and \
+         writes saturates near 69%.",
     );
 }
 

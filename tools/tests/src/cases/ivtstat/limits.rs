@@ -54,6 +54,14 @@ fn a_file_of_metrics_beyond_a_limit_is_refused() {
             "300 parts",
         ),
         (reads(&format!("name = '{}'", "a".repeat(999))), "200 bytes"),
+        (
+            entry(&format!(
+                "name = 'a{{0}}'\ncount = 255\nvalue = 'CAS_COUNT.RD{}'",
+                " ".repeat(16_000)
+            ))
+            .replace("1/s", "cycles"),
+            "4194304 bytes",
+        ),
         ("#\n".repeat(1 << 20), "1048576 bytes"),
     ] {
         fs::write(desk.path("m.toml"), text).unwrap();
@@ -89,6 +97,10 @@ fn an_endless_recording_is_refused() {
         (
             "yes time,metric,value | ivtstat report -",
             "lines without a value",
+        ),
+        (
+            "(echo time,metric,value; yes 1,a,1 | head -2000000) | ivtstat report -",
+            "600000 runs",
         ),
         (series, "12000 series"),
     ] {
