@@ -200,8 +200,8 @@ fn an_episode_shows_in_a_long_command_as_it_does_in_its_report() {
     };
     let scenario = reads("rate = 0") + &burst(3) + &burst(10);
     for line in ["ivtstat stat", "ivtstat record -o /tmp/bursts.rec"] {
-        sim::stage(&scenario);
-        let mut said = printed(&format!("{line} ivt-sim run 20")).replace('\n', " ");
+        sim::play(&scenario);
+        let mut said = printed(&format!("{line} sleep 20")).replace('\n', " ");
         match line.contains("record") {
             true => said = report("ivtstat report /tmp/bursts.rec")["findings"].to_string(),
             false => assert_has(&said, &["mem_bw_pct_of_peak 1"]),

@@ -106,8 +106,9 @@ fn empty_channels_slow_dram_and_unequal_sockets_are_found() {
         expected[0],
     ];
     assert_report(&["ivtstat", "doctor"], &[], &texts);
-    let _server = serve::start("-m health");
+    let server = serve::start("-m health");
     let gauges = serve::counters();
+    drop(server);
     let speed = gauges["memory_transfers_per_second"];
     assert!(
         gauges["memory_empty_channels"] == 3.0 && is_near(speed, 1.6e9),

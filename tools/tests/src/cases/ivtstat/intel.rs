@@ -64,6 +64,9 @@ fn measure(options: &str) -> (Vec<String>, String) {
     let traffic = [0, 1].map(Traffic::on);
     sim::play(&traffic[0].scenario());
     let (records, said) = stat_and_warnings(options);
+    // The traffic has every fault, and their findings name a channel or a socket.
+    let is_finding = |line: &&str| line.contains(": Channel ") || line.contains(": Socket ");
+    let said = String::from_iter(said.split_inclusive('\n').filter(|line| !is_finding(line)));
     let (without, with): (Vec<_>, Vec<_>) = records.into_iter().partition(Record::is_unmeasured);
     let wrong = |record: &Record| {
         let (value, unit) = traffic[record.socket.unwrap() as usize].values[&record.metric];

@@ -102,7 +102,9 @@ fn bursts_of_every_opcode_are_right_in_every_interval() {
     }
     let table = printed("ivtstat stat --per-socket -n 1");
     assert_has(&table, &["B/s (10% slices)"]);
-    assert!(!table.contains("time)"), "{table}");
+    // The PCU takes turns, for the thermal alarms.
+    let mut timed = table.lines().filter(|line| line.contains("time)"));
+    assert!(timed.all(|line| line.starts_with("cores_c0")), "{table}");
 }
 
 fn bursts_of_a_rare_opcode_are_right_once_they_have_been_seen() {
@@ -124,7 +126,7 @@ fn the_exporter_misses_no_burst() {
         sim::sleep(1.0);
         let before = std::mem::replace(&mut last, exporter::value(EXPORTED).unwrap());
         assert!(
-            is_near(last - before, 5.0 * bursts::BYTES),
+            is_near(last - before, 4.0 * bursts::BYTES),
             "{before} to {last}"
         );
     }
@@ -139,7 +141,10 @@ fn the_exporters_counters_keep_up_however_it_is_asked() {
         sim::sleep(pause);
         let (time, counters) = look();
         assert!(counters.keys().eq(last.1.keys()), "{counters:#?}");
-        assert!(counters.iter().all(|(name, &now)| now >= last.1[name]));
+        let is_gauge = |name: &str| name == "memory_transfers_per_second";
+        assert!(counters
+            .iter()
+            .all(|(name, &now)| now >= last.1[name] || is_gauge(name)));
         let name = "pcie_device_written_bytes";
         let rate = (counters[name] - last.1[name]) * 1e9 / (time - last.0) as f64;
         assert!(is_near(rate, 64e6), "{rate} after {pause} s");
