@@ -7,6 +7,7 @@
 
 mod course;
 mod intervals;
+mod layout;
 mod lengths;
 mod load;
 mod native;
@@ -19,7 +20,8 @@ mod spool;
 mod tests;
 
 pub use course::{Column, Course};
+pub use layout::Layout;
 pub use native::{lines, About, Fitted};
 pub use record::{significant, Format, Record};
 pub use run::{Metric, Part, Run};
-pub use sink::{Layout, Sink, Target};
+pub use sink::{Sink, Target};

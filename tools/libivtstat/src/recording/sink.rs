@@ -5,7 +5,10 @@
 //! A log may be rotated meanwhile. A file that has been truncated begins anew, with a header and with
 //! times that count from then. One that has been moved away is replaced on request.
 
-use super::native::START;
+#[cfg(test)]
+mod tests;
+
+use super::layout::{check_kind, Layout};
 use super::record::{header, Format};
 use crate::problem::Problem;
 use crate::times::{self, UNIX_TIMES};
@@ -19,22 +22,6 @@ use std::time::Instant;
 
 /// How much of each end of a recording is looked at, which is more than its longest line.
 const END: u64 = 1 << 20;
-
-/// What is written.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Layout {
-    /// The output of `stat` or `top`.
-    Rows {
-        /// How it is written.
-        format: Format,
-        /// The fields that come between `socket` and `metric`, each with its comma.
-        columns: &'static str,
-        /// Whether times are since 1970.
-        unix_time: bool,
-    },
-    /// The file of `record`, whose times are since 1970.
-    Recording,
-}
 
 /// A file that takes the text of one interval after another.
 pub struct Sink {
@@ -81,60 +68,6 @@ fn begins_with(file: &File, text: &str) -> bool {
     file.metadata().is_ok_and(|file| file.is_file())
         && File::open(path).is_ok_and(|file| file.read_exact_at(&mut start, 0).is_ok())
         && start == text.as_bytes()
-}
-
-/// Fails unless what a file begins with is what this layout would have begun it with.
-fn check_kind(first: &str, layout: Layout) -> Result<(), Problem> {
-    let other = |cause| Err(Problem::new(cause, "choose another file"));
-    let (format, columns) = match (layout, first.starts_with(START)) {
-        (Layout::Recording, true) => return Ok(()),
-        (Layout::Recording, false) => return other("it is not from 'ivtstat record'"),
-        (_, true) => return other("it is from 'ivtstat record'"),
-        (
-            Layout::Rows {
-                format, columns, ..
-            },
-            _,
-        ) => (format, columns),
-    };
-    let (own, name) = match first {
-        _ if first.starts_with("time,socket,") => (Format::Csv, "csv"),
-        _ if first.starts_with("{\"time\":") => (Format::Json, "json"),
-        _ if format == Format::Table => return Ok(()),
-        _ => return other("it is no recording"),
-    };
-    let agrees = |field: &str| first.contains(&format!("\"{field}\":")) == columns.contains(field);
-    let has_same_fields = match own {
-        Format::Csv => first == header(columns),
-        _ => agrees("box") && agrees("cpu"),
-    };
-    if own != format {
-        Err(Problem::new(
-            "it is in another format",
-            format!("add --format {name}"),
-        ))
-    } else if !has_same_fields {
-        let cure = "use the command and the --per-box that it was made with, or another file";
-        Err(Problem::new("it has other fields", cure))
-    } else {
-        Ok(())
-    }
-}
-
-impl Layout {
-    fn is(self, wanted: Format) -> bool {
-        matches!(self, Self::Rows { format, .. } if format == wanted)
-    }
-
-    fn has_dates(self) -> bool {
-        !matches!(
-            self,
-            Self::Rows {
-                unix_time: false,
-                ..
-            }
-        )
-    }
 }
 
 impl Sink {
@@ -297,123 +230,5 @@ impl Sink {
 impl AsFd for Sink {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.file.as_fd()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn rows(format: Format, unix_time: bool) -> Layout {
-        Layout::Rows {
-            format,
-            columns: "",
-            unix_time,
-        }
-    }
-
-    /// Writes the time of an interval that ends so long after the start.
-    fn tick(sink: &mut Sink, seconds: u64) -> Result<()> {
-        let start = Instant::now();
-        let time = sink.time(start, start + std::time::Duration::from_secs(seconds));
-        sink.write(&format!("{time}\n"))
-    }
-
-    #[test]
-    fn a_rotated_file_begins_anew() {
-        let folder = tempfile::tempdir().unwrap();
-        let (path, old) = (folder.path().join("log"), folder.path().join("log.1"));
-        let has = |path, rows| {
-            let text = std::fs::read_to_string(path).unwrap();
-            assert_eq!(text, format!("{}\n{rows}", header("")));
-        };
-        for target in [Target::Create, Target::Append] {
-            let _ = std::fs::remove_file(&path);
-            let mut sink = Sink::open(target(&path), rows(Format::Csv, false)).unwrap();
-            (1..=2).for_each(|time| tick(&mut sink, time).unwrap());
-            File::create(&path).unwrap();
-            (3..=4).for_each(|time| tick(&mut sink, time).unwrap());
-            has(&path, "1\n2\n");
-        }
-        let mut sink = Sink::open(Target::Append(&path), rows(Format::Csv, false)).unwrap();
-        tick(&mut sink, 1).unwrap();
-        // An interval that is not printed is a part of the next.
-        let start = Instant::now();
-        sink.time(start, start + std::time::Duration::from_millis(1900));
-        sink.reopen().unwrap();
-        tick(&mut sink, 2).unwrap();
-        std::fs::rename(&path, &old).unwrap();
-        sink.reopen().unwrap();
-        tick(&mut sink, 3).unwrap();
-        has(&old, "1\n2\n3\n4\n");
-        has(&path, "1\n");
-    }
-
-    /// A file after one more second has been appended to it.
-    fn appended(before: &str, format: Format, unix_time: bool) -> Result<String, String> {
-        let thread = std::thread::current().id();
-        let path = std::env::temp_dir().join(format!("ivtstat-{}-{thread:?}", std::process::id()));
-        std::fs::write(&path, before).unwrap();
-        let written = Sink::open(Target::Append(&path), rows(format, unix_time))
-            .and_then(|mut sink| tick(&mut sink, 1));
-        let after = std::fs::read_to_string(&path).unwrap();
-        std::fs::remove_file(path).unwrap();
-        assert!(written.is_ok() || after == before);
-        written
-            .map(|()| after)
-            .map_err(|error| format!("{error:#}"))
-    }
-
-    const CSV: &str = "time,socket,metric,value,unit,coverage\n2.5,,a,1,W,1\n";
-    const JSON: &str = "{\"time\":2.5,\"socket\":null}\n";
-
-    #[test]
-    fn a_recording_goes_on_with_its_header_and_its_time() {
-        for (before, cut_off, format, added) in [
-            (
-                "",
-                "",
-                Format::Csv,
-                "time,socket,metric,value,unit,coverage\n1\n",
-            ),
-            (CSV, "", Format::Csv, "3.5\n"),
-            (CSV, "3.5,,a,", Format::Csv, "3.5\n"),
-            (JSON, "{\"ti", Format::Json, "3.5\n"),
-            ("notes\n", "", Format::Table, "\n1\n"),
-        ] {
-            let after = appended(&format!("{before}{cut_off}"), format, false);
-            assert_eq!(after, Ok(format!("{before}{added}")));
-        }
-    }
-
-    #[test]
-    fn a_file_of_another_kind_is_left_alone() {
-        for (before, format, unix_time, cure) in [
-            (CSV, Format::Table, false, "--format csv"),
-            (JSON, Format::Csv, false, "--format json"),
-            (
-                &CSV.replace("socket", "socket,box"),
-                Format::Csv,
-                false,
-                "--per-box",
-            ),
-            (
-                &JSON.replace("socket", "box"),
-                Format::Json,
-                false,
-                "--per-box",
-            ),
-            (CSV, Format::Csv, true, "leave out --unix-time"),
-            (
-                &CSV.replace("2.5", "1800000000"),
-                Format::Csv,
-                false,
-                "add --unix-time",
-            ),
-            ("notes", Format::Json, false, "another file"),
-        ] {
-            let error = appended(before, format, unix_time).unwrap_err();
-            assert!(error.contains(cure), "{error}");
-        }
     }
 }
