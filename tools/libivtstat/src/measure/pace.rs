@@ -10,7 +10,7 @@ use std::time::Duration;
 /// In so many intervals, every lane has been on every slice equally often.
 const WINDOW: u32 = 10;
 /// For each socket and kind of box, in a second: the boxes that change their turn.
-const CHANGES: f64 = 45.0;
+const CHANGES: f64 = 42.0;
 /// The same for the moments at which any does.
 const WAKE_UPS: f64 = 4.0;
 const SHORTEST_TURN: Duration = Duration::from_millis(1);

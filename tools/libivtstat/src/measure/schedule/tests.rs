@@ -151,7 +151,7 @@ fn the_summary_changes_turns_seldom_and_a_single_turn_never() {
     let changes = |schedule: &Schedule| watch(schedule, 10 * SECOND, 20 * SECOND).1;
     let found = [4, 6, 8, 10, 12, 15].map(|slices| changes(&spread(9, slices)));
     // The last of them may be a few nanoseconds long.
-    let expected = [80, 90, 80, 40, 36, 30];
+    let expected = [80, 90, 80, 40, 24, 15];
     assert!(
         found
             .iter()
