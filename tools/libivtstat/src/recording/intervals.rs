@@ -20,8 +20,6 @@ const MOST_INTERVALS: usize = 50_000_000;
 const MOST_RUNS: usize = 600_000;
 /// In seconds. Two runs' times are often this close, and those of one run hardly ever are.
 const CLOSE: f64 = 0.001;
-/// No interval is shorter, unless a command's end cuts it short.
-const SHORTEST: f64 = 0.004;
 
 /// The ends of a run's intervals, and their lengths: NaN as long as they are unknown.
 struct Times {
@@ -109,10 +107,9 @@ impl Survey {
 
     /// Whether it takes more runs than there are headers to explain the file.
     fn needs_more_runs(&self, loaded: &Loaded) -> bool {
-        let is_crowded = |times| lengths::shorter_than(SHORTEST, times) > 0;
-        let is_crowded = self.repeats > 0 || self.undated().any(is_crowded);
+        let is_crowded = self.repeats > 0 || self.undated().any(lengths::is_crowded);
         // With a single series, any order keeps the rows of a time together.
-        let is_as_written = loaded.series.len() > 1 || loaded.is_json && !self.is_steady();
+        let is_as_written = (loaded.series.len() > 1 || loaded.is_json) && !self.is_steady();
         (loaded.goes_back || self.repeats == 1)
             && !self.is_sorted(loaded)
             && (is_crowded || is_as_written)

@@ -91,6 +91,13 @@ pub fn shorter_than(least: f64, times: &[f64]) -> usize {
     pairs.filter(|pair| pair[1] - pair[0] < least).count()
 }
 
+/// Whether some of these times are too close together to be those of one run.
+pub fn is_crowded(times: &[f64]) -> bool {
+    // No interval is shorter than 10 ms, and none is cut to less than a half by a delay.
+    let usual = median(&steps(times)).filter(|_| is_steady(times));
+    shorter_than(0.4 * usual.unwrap_or(0.01), times) > 0
+}
+
 /// The lengths for times since the start, and whether the first is in doubt.
 pub fn since_start(times: &[f64]) -> (Vec<f64>, Option<Doubt>) {
     let mut steps = steps(times);

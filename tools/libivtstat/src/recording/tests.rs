@@ -113,6 +113,8 @@ fn runs_without_headers_are_told_from_rows_out_of_order_or_marked() {
         (json("4 3 2 1"), 4.0, None),
         (one_series("3 1 4 2"), 4.0, None),
         (one_series("22 20 24"), 24.0, Some(GuessedOrder)),
+        (csv("1 10 11 2 3 4 5 6 7 8 9"), 11.0, None),
+        (csv("1 2 3 4 5 6 7 8 9 1.1 2.1"), 11.1, None),
         (csv("24 22 20"), 24.0, None),
         (csv("1 2 1.5"), 3.5, Some(GuessedRuns)),
         (csv("1 2 3 1.0015 2.0015"), 5.0, None),

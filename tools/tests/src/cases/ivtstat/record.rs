@@ -88,8 +88,8 @@ fn totals_are_right_after_pauses_and_stops_or_are_marked() {
 
 fn a_sorted_file_gives_the_same_page() {
     printed(&in_a_new_folder(
-        "ivtstat stat --per-socket -I 200ms -n 10 --format csv -o f; ivtstat report - <f >page
-         for sort in 'sort -t, -k1,1gr' 'sort -t, -k4,4g' 'sort -t, -k3,3r' 'shuf --random-source=page'
+        "ivtstat stat --per-socket -n 12 --format csv -o f; ivtstat report - <f >page
+         for sort in sort 'sort -t, -k1,1gr' 'sort -t, -k4,4g' 'sort -t, -k3,3r' 'shuf --random-source=page'
          do (head -1 f; tail -n +2 f | $sort) | ivtstat report - | cmp - page; done",
     ));
 }
