@@ -101,6 +101,11 @@ impl Digest {
         self.intervals += 1;
     }
 
+    /// The time of all its intervals.
+    pub fn seconds(&self) -> f64 {
+        self.seconds
+    }
+
     fn is_all_the_time(&self, seconds: f64) -> bool {
         seconds >= 0.99 * self.seconds
     }
@@ -118,10 +123,9 @@ impl Digest {
         }
     }
 
-    /// All that stands out, in the order of the rules.
-    pub fn findings(&self) -> Vec<Finding> {
-        let mut findings = Vec::new();
-        for (rule, tally) in RULES.iter().zip(&self.tallies) {
+    fn findings_of(&self, is_wanted: fn(Nature) -> bool) -> Vec<Finding> {
+        let (all, mut findings) = (RULES.iter().zip(&self.tallies), Vec::new());
+        for (rule, tally) in all.filter(|(rule, _)| is_wanted(rule.nature)) {
             let least = rule.nature.least_time(self.seconds);
             for (location, episodes) in tally.found.iter().filter(|it| it.1.seconds >= least) {
                 let figure = (rule.figure)(episodes.figures());
@@ -143,11 +147,14 @@ impl Digest {
         findings
     }
 
+    /// All that stands out, in the order of the rules.
+    pub fn findings(&self) -> Vec<Finding> {
+        self.findings_of(|_| true)
+    }
+
     /// The errors and faults among those.
     pub fn urgent(&self) -> Vec<Finding> {
-        let mut findings = self.findings();
-        findings.retain(|finding| finding.rule.nature.is_urgent());
-        findings
+        self.findings_of(Nature::is_urgent)
     }
 
     /// The rules that were out of sight for as long as it takes to stand out.

@@ -67,8 +67,7 @@ impl Interval {
     /// The values for each socket and each memory channel, and for each box if the plan has those.
     pub fn of(sample: &Sample, end: f64) -> Self {
         let (plan, mut readings) = (&sample.plan, Vec::new());
-        let all = plan.metrics.iter().chain(&plan.extras);
-        for planned in all.filter(|planned| sample.applies(planned)) {
+        for planned in plan.all().filter(|planned| sample.applies(planned)) {
             let metric = planned.metric;
             let is_of_channels = metric.kind == Kind::Imc && !metric.events.is_empty();
             let has_details = is_of_channels || plan.is_per_box && metric.kind.is_numbered();

@@ -5,8 +5,7 @@
 use crate::measure::Value;
 use crate::metrics::{catalog, Unit};
 use crate::stream::Interval;
-use std::collections::{BTreeMap, HashMap};
-use std::sync::LazyLock;
+use std::collections::BTreeMap;
 
 /// What to measure for the findings and the totals, the most useful first.
 pub const METRICS: [&str; 24] = [
@@ -55,11 +54,7 @@ pub enum Blind {
 pub type Seen = Result<Option<f64>, Blind>;
 
 fn unit(metric: &str) -> Option<Unit> {
-    static UNITS: LazyLock<HashMap<&str, Unit>> = LazyLock::new(|| {
-        let all = catalog::metrics().iter();
-        all.map(|metric| (&*metric.name, metric.unit)).collect()
-    });
-    UNITS.get(metric).copied()
+    Some(catalog::find(metric)?.unit)
 }
 
 /// The values of one location.

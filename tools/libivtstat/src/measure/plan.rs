@@ -196,6 +196,11 @@ impl Plan {
         }
     }
 
+    /// The metrics, and then the extras.
+    pub fn all(&self) -> impl Iterator<Item = &Planned> {
+        self.metrics.iter().chain(&self.extras)
+    }
+
     /// The metric with this name.
     pub fn find(&self, name: &str) -> Option<&Planned> {
         self.metrics

@@ -7,7 +7,7 @@ use super::metric::{Group, Level, Metric, LONGEST_NAME};
 use crate::events::Kind;
 use crate::suggest::suggest;
 use anyhow::{bail, ensure, Result};
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
 use wildmatch::WildMatch;
 
@@ -44,7 +44,10 @@ pub fn metrics() -> &'static [Metric] {
 
 /// The one with this name.
 pub fn find(name: &str) -> Option<&'static Metric> {
-    metrics().iter().find(|metric| metric.name == name)
+    // The findings ask for each value of each interval.
+    static BY_NAME: LazyLock<HashMap<&str, &Metric>> =
+        LazyLock::new(|| metrics().iter().map(|it| (&*it.name, it)).collect());
+    BY_NAME.get(name).copied()
 }
 
 /// What the exporter counts.

@@ -62,7 +62,7 @@ pub struct About {
 impl Fitted {
     /// The sample's plan has to have the metric `dram_speed`, if only as an extra.
     pub fn of(sample: &Sample, socket: u32) -> Self {
-        let mut all = sample.plan.metrics.iter().chain(&sample.plan.extras);
+        let mut all = sample.plan.all();
         let speed = all.find(|it| it.metric.name == "dram_speed" && it.metric.kind == Kind::Imc);
         let whole = speed.map(|speed| (speed, sample.value(speed, Scope::Socket(socket))));
         let whole = whole.filter(|(_, value)| value.is_measured());
@@ -108,16 +108,16 @@ impl About {
         });
         let mut words: Vec<_> = words.map(String::from).collect();
         words.extend((words.len() < command.len()).then(|| "...".into()));
-        let metrics = sample.plan.metrics.iter().chain(&sample.plan.extras);
+        let metrics = sample.plan.all();
         let units = metrics.map(|it| (it.metric.name.clone(), it.metric.unit.symbol().into()));
         let driver = Machine::discover().unwrap_or_default().driver;
-        let sockets = sample.sockets.iter();
+        let (cpu, sockets) = (cpus::cpu_name(), sample.sockets.iter());
         Self {
             ivtstat_recording: VERSION,
             ivtstat: env!("CARGO_PKG_VERSION").into(),
             host: ivt_pmu::read("/proc/sys/kernel/hostname").unwrap_or_default(),
-            cpu: cpus::cpu_name(),
-            emulated: cpus::is_emulated(&cpus::cpu_name()),
+            cpu: cpu.clone(),
+            emulated: cpus::is_emulated(&cpu),
             kernel: release(),
             driver: driver.map(|driver| driver.name().into()),
             sockets: sockets.map(|&socket| Fitted::of(sample, socket)).collect(),

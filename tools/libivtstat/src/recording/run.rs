@@ -8,7 +8,7 @@ use super::lengths::Doubt;
 use super::load::load;
 use super::native::About;
 use crate::findings::Digest;
-use crate::metrics::{catalog, Unit};
+use crate::metrics::{self, catalog, Unit};
 use crate::problem::Problem;
 use crate::stream::{Interval, Location, Series, Total};
 use crate::times::{length, moment, Bound};
@@ -66,6 +66,11 @@ pub struct Metric {
 }
 
 impl Metric {
+    /// Its entry in the catalogue, unless its unit shows that it is a user's of the same name.
+    pub fn ours(&self) -> Option<&'static metrics::Metric> {
+        catalog::find(&self.name).filter(|ours| ours.unit.symbol() == self.unit)
+    }
+
     /// Runs that are appended may be for the machine, for sockets or for boxes. Their times add up.
     fn whole(&self) -> Total {
         let level = |at: &Location| (at.socket.is_some(), at.part.is_some());
@@ -79,8 +84,7 @@ impl Metric {
     /// The times are the means of those of its series.
     pub fn total(&self) -> Option<(Unit, Total)> {
         let unit = Unit::from_symbol(&self.unit).filter(|unit| unit.has_total())?;
-        let ours = catalog::find(&self.name).filter(|ours| ours.unit == unit);
-        let total = self.whole();
+        let (ours, total) = (self.ours(), self.whole());
         (total.seconds > 0.0 && ours.is_none_or(|ours| ours.has_total())).then_some((unit, total))
     }
 }

@@ -53,9 +53,8 @@ pub struct Board {
     history: BTreeMap<(&'static str, u32), VecDeque<Option<f32>>>,
     /// The channels whose clock has ever ticked.
     wired: BTreeSet<Scope>,
-    /// Of all intervals, paused or not, and their time.
+    /// Of all intervals, paused or not.
     digest: Digest,
-    seconds: f64,
     pub has_gaps: bool,
     pub is_paused: bool,
     /// How many sockets are off the left edge.
@@ -82,7 +81,6 @@ impl Board {
             history: BTreeMap::new(),
             wired: BTreeSet::new(),
             digest: Digest::default(),
-            seconds: 0.0,
             has_gaps: false,
             is_paused: false,
             first_socket: 0,
@@ -90,8 +88,8 @@ impl Board {
     }
 
     pub fn update(&mut self, sample: Sample) {
-        self.seconds += sample.seconds;
-        self.digest.add(&Interval::of(&sample, self.seconds));
+        let end = self.digest.seconds() + sample.seconds;
+        self.digest.add(&Interval::of(&sample, end));
         if self.is_paused {
             return;
         }
@@ -117,7 +115,7 @@ impl Board {
         let mut findings = self.digest.urgent();
         findings.sort_by(|a, b| b.episodes.last.total_cmp(&a.episodes.last));
         let words = findings.iter().map(|finding| {
-            let age = self.seconds - finding.episodes.last;
+            let age = self.digest.seconds() - finding.episodes.last;
             let when = (age > 0.0).then(|| format!(", {} ago", length(age)));
             let (topic, when) = (finding.rule.topic, when.unwrap_or_default());
             format!("{}: {topic}, {}{when}", finding.location, finding.figure)

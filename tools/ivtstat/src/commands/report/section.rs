@@ -5,7 +5,7 @@
 use super::axes::Axis;
 use super::html::escape;
 use super::plot::{self, COLOURS};
-use libivtstat::metrics::{catalog, Unit};
+use libivtstat::metrics::Unit;
 use libivtstat::recording::{Column, Course, Metric, Run};
 use libivtstat::stream::{Location, Total};
 use std::collections::BTreeMap;
@@ -113,8 +113,7 @@ fn figure(metric: &Metric, courses: &Courses, run: &Run, factor: u16) -> String 
 
 /// A plot has one column for each `factor` of the run's.
 pub fn section(metric: &Metric, run: &Run, factor: u16) -> String {
-    let ours = catalog::find(&metric.name).filter(|ours| ours.unit.symbol() == metric.unit);
-    let about = escape(ours.map_or("", |ours| &ours.about));
+    let about = escape(metric.ours().map_or("", |ours| &ours.about));
     let (name, unit) = (escape(&metric.name), escape(&metric.unit));
     let details = (!metric.details.is_empty()).then(|| {
         let figure = figure(metric, &metric.details, run, factor);

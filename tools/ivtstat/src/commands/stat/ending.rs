@@ -12,7 +12,6 @@ use std::collections::BTreeMap;
 
 #[derive(Default)]
 pub struct Ending {
-    seconds: f64,
     /// By the metric's place in the plan.
     totals: BTreeMap<(usize, Scope), (&'static Metric, Total)>,
     digest: Digest,
@@ -28,8 +27,7 @@ pub fn paragraphs(findings: &[Finding]) -> String {
 
 impl Ending {
     pub fn add(&mut self, sample: &Sample, interval: &Interval, printer: &Printer) {
-        let plan = &sample.plan;
-        for (index, planned) in plan.metrics.iter().chain(&plan.extras).enumerate() {
+        for (index, planned) in sample.plan.all().enumerate() {
             let metric = planned.metric;
             let is_wanted = metric.level == Level::Summary || printer.is_named(metric);
             if !is_wanted || !metric.has_total() || !sample.applies(planned) {
@@ -43,7 +41,6 @@ impl Ending {
             }
         }
         self.digest.add(interval);
-        self.seconds += sample.seconds;
     }
 
     /// Its blocks of lines.
@@ -56,14 +53,14 @@ impl Ending {
                 scope,
                 value: Value {
                     number: (total.seconds > 0.0).then_some(total.sum),
-                    coverage: total.covered / self.seconds,
+                    coverage: total.covered / self.digest.seconds(),
                     estimate: total.estimate(),
                     withheld: None,
                 },
             });
         let rows: Vec<_> = rows.collect();
         let totals = (!rows.is_empty()).then(|| {
-            let heading = format!("in {:.3} s", self.seconds);
+            let heading = format!("in {:.3} s", self.digest.seconds());
             table(heading, "total ", &rows, |unit, total| {
                 unit.humanize_total(total).unwrap_or_default()
             })
