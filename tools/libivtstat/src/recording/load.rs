@@ -20,6 +20,8 @@ const MOST_SERIES: usize = 12_000;
 const MOST_VALUES: u64 = 2_000_000_000;
 /// In a row. Their like could go on for ever at no cost, and from a tiny gzip file.
 const MOST_EMPTY_LINES: u64 = 1_100_000;
+/// Among those. Each takes hundreds of times as long to read as an empty line.
+const MOST_EMPTY_HEADERS: u32 = 1000;
 /// How many different commands are kept.
 const MOST_COMMANDS: usize = 20;
 const MOST_IN_A_HEADER: usize = 20_000;
@@ -217,7 +219,9 @@ impl Loader {
 /// Reads to the end. Damage is an error that names its line.
 pub fn load(input: impl BufRead) -> Result<Loaded> {
     let (mut reader, mut loader, mut last_row) = (Reader::new(input)?, Loader::default(), 0);
+    let mut headers = 0;
     while let Some(item) = reader.next()? {
+        headers += u32::from(matches!(item, Item::Header | Item::About(_)));
         let line = reader.line();
         let here = |problem: Problem| problem.at(format!("line {line}"));
         ensure!(
@@ -225,8 +229,9 @@ pub fn load(input: impl BufRead) -> Result<Loaded> {
             "there are more than {MOST_VALUES} values or lines; split the file"
         );
         ensure!(
-            line - last_row <= MOST_EMPTY_LINES,
-            "line {line}: there are more than {MOST_EMPTY_LINES} lines without a value"
+            line - last_row <= MOST_EMPTY_LINES && headers <= MOST_EMPTY_HEADERS,
+            "line {line}: there are more than {MOST_EMPTY_LINES} lines without a value, or \
+             {MOST_EMPTY_HEADERS} headers"
         );
         match item {
             Item::Nothing => {}
@@ -236,7 +241,7 @@ pub fn load(input: impl BufRead) -> Result<Loaded> {
                 for row in rows {
                     let entry = loader.row(row, line as u32).map_err(here)?;
                     loader.loaded.spool.push(entry)?;
-                    last_row = line;
+                    (last_row, headers) = (line, 0);
                 }
             }
         }
