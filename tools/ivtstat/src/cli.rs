@@ -4,15 +4,16 @@
 
 #[cfg(test)]
 mod tests;
+mod top;
 mod values;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
-use libivtstat::machine::Numbering;
 use libivtstat::recording::{Format, Layout};
 use libivtstat::times::Bound;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
+pub use top::Top;
 use values::interval;
 pub use values::{Groups, Listen};
 
@@ -160,25 +161,6 @@ pub struct Record {
     #[arg(trailing_var_arg = true, conflicts_with = "count")]
     #[arg(value_hint = ValueHint::CommandWithArguments)]
     pub command: Vec<OsString>,
-}
-
-/// Show which CPUs and tasks miss the cache, and the memory traffic that they cause
-///
-/// A slice of the cache watches one thread at a time, so each value is an estimate, and its
-/// coverage is the share of the thread's traffic that was watched. On a terminal this is a live
-/// view, unless there is an option for the output.
-#[derive(Args)]
-#[command(after_help = "Examples:
-  ivtstat top
-  ivtstat top -I 5s -n 1
-  ivtstat top --format json -o top.json")]
-pub struct Top {
-    #[command(flatten)]
-    pub printing: Printing,
-
-    /// How the thread filter numbers cores whose IDs have gaps [default: find out]
-    #[arg(long, value_enum, ignore_case = true)]
-    pub numbering: Option<Numbering>,
 }
 
 // What to measure. A doc comment on this or the next two would replace that of the commands.

@@ -35,12 +35,21 @@ pub struct Record<'a> {
     /// The logical CPU.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cpu: Optional<u32>,
-    /// The process that has run most on that CPU.
+    /// The process.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pid: Optional<u32>,
-    /// The name of its thread.
+    /// Its name, or that of its thread.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub task: Optional<&'a str>,
+    /// The path of a cgroup.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cgroup: Optional<&'a str>,
+    /// What its owner calls that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Optional<&'a str>,
+    /// The value goes by running time, on a CPU that others have used too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shared: Option<bool>,
     /// The metric's name.
     pub metric: &'a str,
     /// In that unit.
@@ -106,6 +115,9 @@ impl<'a> Record<'a> {
             self.cpu.as_ref().map(field),
             self.pid.as_ref().map(field),
             self.task.map(text),
+            self.cgroup.map(text),
+            self.name.map(text),
+            self.shared.map(|shared| shared.to_string()),
             Some(text(Some(self.metric))),
             Some(field(&self.value)),
             Some(self.unit.into()),
