@@ -34,7 +34,7 @@ step model 10 100 'Building the uncore model' '' "$WORKSPACE tools/model tools/s
 step ivtstat 110 700 'Building ivtstat' '' "$WORKSPACE tools/ivtstat tools/libivtstat tools/pmu $HW"
 step test-packages 20 300 'Installing what the tests need' ''
 step installer-packages 20 100 'Installing what the tests of the installer need' ''
-step viewers 60 900 'Installing Chromium and Prometheus' ''
+step viewers 60 900 'Installing Chromium, Prometheus and gfortran' ''
 step docs 120 400 'Rendering the documentation' 'kernel:stock test-packages' "${MODULE_FILES[*]} $WORKSPACE Documentation tools"
 step qemu 200 750 'Building QEMU' '' 'tools/qemu'
 step tests 120 1000 'Building the tests' '' "$WORKSPACE tools/tests tools/model tools/scenarios tools/pmu $HW"

@@ -2,23 +2,22 @@
 
 //! The command line, from which the help, the man page and the completions come.
 
+mod recordings;
 #[cfg(test)]
 mod tests;
 mod top;
 mod values;
 
-use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use clap::{Args, Parser, Subcommand, ValueHint};
+use libivtstat::marks;
 use libivtstat::recording::{Format, Layout};
-use libivtstat::times::Bound;
+pub use recordings::{Diff, Form, Report, RECORDING};
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 pub use top::Top;
-use values::interval;
+use values::{interval, repeats};
 pub use values::{Groups, Listen};
-
-/// Where `record` writes and `report` reads by default.
-pub const RECORDING: &str = "ivtstat.rec";
 
 /// Memory, cache, QPI, PCIe and power figures of a Xeon E5 v2 or E7 v2
 ///
@@ -33,6 +32,7 @@ pub const RECORDING: &str = "ivtstat.rec";
   ivtstat                    watch every socket
   ivtstat stat ./benchmark   what limits a program
   ivtstat record -I 10s      keep a recording, for \"ivtstat report\"
+  ivtstat diff A.rec B.rec   whether a change has helped
   ivtstat top                who causes the memory traffic
   ivtstat list latency       what can be measured
   ivtstat doctor             why it does not work")]
@@ -54,6 +54,19 @@ pub enum Command {
     Top(Top),
 
     Report(Report),
+
+    Diff(Diff),
+
+    /// Begin or end a region of a script that "ivtstat stat" or "ivtstat record" runs
+    ///
+    /// It returns when the counters have been read. It needs no rights, and does nothing if the
+    /// script is not being measured. A region's figures are those of the whole machine while it is open.
+    #[command(after_help = "Examples:
+  ivtstat mark begin compile
+  ivtstat mark end compile
+  ivtstat mark header > ivtstat.h")]
+    #[command(subcommand)]
+    Mark(Mark),
 
     /// Describe metrics and events, each with a perf command to paste
     #[command(after_help = "Examples:
@@ -98,16 +111,34 @@ pub enum Command {
     },
 }
 
+#[derive(Subcommand)]
+pub enum Mark {
+    /// Begin the region with this name
+    Begin(Region),
+    /// End it
+    End(Region),
+    /// Print ivtstat.h, with which C, C++ and Fortran do the same
+    Header,
+}
+
+#[derive(Args)]
+pub struct Region {
+    /// Any text of up to 200 bytes
+    #[arg(value_parser = marks::checked)]
+    pub name: String,
+}
+
 /// Print metrics at intervals, or for as long as a command runs
 ///
 /// The whole machine is measured, not only the command. A value in brackets is the coverage of an
 /// estimate: the share of the traffic that was watched, on some of the cache's slices or for a part of
-/// the time. The exit status is the command's. After a command, the table ends with totals and with
-/// what stands out.
+/// the time. The exit status is the command's. After a command, the table ends with totals, with
+/// what stands out, and with a block for each region that the command has marked.
 #[derive(Args)]
 #[command(after_help = "Examples:
   ivtstat stat -m memory --per-socket
   ivtstat stat -m llc,numa ./benchmark
+  ivtstat stat -r 5 ./benchmark
   ivtstat stat -m mem_bw_total --per-box -I 100ms --format csv -o run.csv
   ivtstat stat -m qpi:all --format json -n 10
   ivtstat stat -e UNC_M_ACT_COUNT.RD -e ivt_ha/event=0x01,umask=0x03/")]
@@ -126,6 +157,10 @@ pub struct Stat {
     #[command(flatten)]
     pub printing: Printing,
 
+    /// Run the command so many times, up to 1000, and give each mean with its spread
+    #[arg(short, long, value_name = "N", requires = "command", value_parser = repeats())]
+    pub repeat: Option<u32>,
+
     /// The program to run, with its arguments. Without -I, the metrics are printed once, at its end
     #[arg(trailing_var_arg = true, conflicts_with = "count")]
     #[arg(value_hint = ValueHint::CommandWithArguments)]
@@ -140,6 +175,7 @@ pub struct Stat {
 #[derive(Args)]
 #[command(after_help = "Examples:
   ivtstat record ./benchmark
+  ivtstat record -r 5 -o before.rec ./benchmark
   ivtstat record -I 10s --append -o /var/log/ivtstat.rec
   ivtstat record -m summary,qpi -n 60 -o minute.rec")]
 pub struct Record {
@@ -156,6 +192,10 @@ pub struct Record {
 
     #[command(flatten)]
     pub logging: Logging,
+
+    /// Run the command so many times, up to 1000, and give each mean with its spread
+    #[arg(short, long, value_name = "N", requires = "command", value_parser = repeats())]
+    pub repeat: Option<u32>,
 
     /// The program to run, with its arguments
     #[arg(trailing_var_arg = true, conflicts_with = "count")]
@@ -236,50 +276,9 @@ impl Printing {
             format: self.format(),
             columns,
             unix_time: self.unix_time,
+            is_repeated: false,
         }
     }
-}
-
-/// Turn a recording into a web page with findings and plots
-///
-/// The page is one file, and needs neither a network nor scripts. Dates are in the local time zone,
-/// or in that of TZ.
-#[derive(Args)]
-#[command(after_help = "Examples:
-  ivtstat record -o run.rec ./benchmark
-  ivtstat report run.rec -o run.html
-  ivtstat report week.rec.gz --from 2026-12-23T01:00 --to 05:00 -o night.html
-  ivtstat report run.rec --format json")]
-pub struct Report {
-    /// What "ivtstat record" has written, or "stat" or "top" as CSV or JSON, plain or in gzip; - is
-    /// standard input
-    #[arg(value_name = "RUN", value_hint = ValueHint::FilePath, default_value = RECORDING)]
-    pub recording: PathBuf,
-
-    /// Write to this file; - is standard output
-    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    pub output: Option<PathBuf>,
-
-    /// What to write
-    #[arg(long, value_enum, ignore_case = true, default_value = "html")]
-    pub format: Form,
-
-    /// Leave out what comes before this: a time since the start, such as 90 (seconds) or 1h30m, or
-    /// one such as 02:00, 2026-12-21 or "2026-12-21 02:00"
-    #[arg(long, value_name = "TIME")]
-    pub from: Option<Bound>,
-
-    /// Leave out what comes after this; a bare date includes its day
-    #[arg(long, value_name = "TIME")]
-    pub to: Option<Bound>,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Form {
-    /// A page for people
-    Html,
-    /// One object with the findings and the totals
-    Json,
 }
 
 /// Export counters to Prometheus, at /metrics

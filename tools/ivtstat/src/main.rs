@@ -11,7 +11,7 @@ mod terminal;
 use anyhow::Result;
 use clap::Parser;
 use cli::{Cli, Command};
-use commands::{doctor, list, live, manual, record, report, serve, stat, top};
+use commands::{diff, doctor, list, live, manual, mark, record, report, serve, stat, top};
 use std::process::ExitCode;
 use terminal::console::{is_closed_pipe, print, warn};
 
@@ -22,6 +22,8 @@ fn run(cli: Cli) -> Result<ExitCode> {
         Some(Command::Record(options)) => return record::run(&options),
         Some(Command::Top(options)) => top::run(&options)?,
         Some(Command::Report(options)) => report::run(&options)?,
+        Some(Command::Diff(options)) => diff::run(&options)?,
+        Some(Command::Mark(options)) => mark::run(options)?,
         Some(Command::List { pattern }) => list::run(&pattern)?,
         Some(Command::Serve(options)) => serve::run(&options)?,
         Some(Command::Doctor { selftest }) => return doctor::run(selftest),

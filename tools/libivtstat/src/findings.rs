@@ -152,6 +152,11 @@ impl Digest {
         self.findings_of(|_| true)
     }
 
+    /// Those that can differ from one part of a program to the next.
+    pub fn of_a_region(&self) -> Vec<Finding> {
+        self.findings_of(|nature| nature != Nature::Fitting)
+    }
+
     /// The errors and faults among those.
     pub fn urgent(&self) -> Vec<Finding> {
         self.findings_of(Nature::is_urgent)

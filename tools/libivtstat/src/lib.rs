@@ -9,7 +9,9 @@
 //! some metrics into groups that fit a box. A [`Meter`](measure::Meter) counts those on every box of
 //! the [`machine`], and each [`Sample`](measure::Sample) of it has the metrics' values. Samples
 //! make a [`stream`] of intervals. A [`recording`] keeps that in a file and gives it back, and
-//! [`findings`] says what stands out in it. [`checks`] finds out why something does not work.
+//! [`findings`] says what stands out in it. A program's [`marks`] give samples their regions, and a
+//! [`comparison`] says what has changed between two recordings. [`checks`] finds out why something does
+//! not work.
 //!
 //! # Measuring a piece of your own code
 //!
@@ -24,13 +26,16 @@
 #![deny(clippy::exit, clippy::print_stderr, clippy::print_stdout)]
 
 pub mod checks;
+pub mod comparison;
 pub mod events;
 pub mod findings;
 pub mod machine;
+pub mod marks;
 pub mod measure;
 pub mod metrics;
 pub mod problem;
 pub mod recording;
+pub mod spread;
 pub mod stream;
 pub mod suggest;
 pub mod text;

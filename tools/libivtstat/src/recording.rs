@@ -5,7 +5,9 @@
 //!
 //! A [`Sink`] takes their text, and a [`Run`] is a bounded summary of a file of any of them.
 
+mod builder;
 mod course;
+mod figures;
 mod intervals;
 mod layout;
 mod lengths;
@@ -13,6 +15,8 @@ mod load;
 mod native;
 mod read;
 mod record;
+mod regions;
+mod role;
 mod run;
 mod sink;
 mod spool;
@@ -20,8 +24,10 @@ mod spool;
 mod tests;
 
 pub use course::{Column, Course};
+pub use figures::{Figure, Figures, Key};
 pub use layout::Layout;
 pub use native::{lines, About, Fitted};
-pub use record::{significant, Format, Record};
+pub use record::{significant, text, Format, Record, RUN_FAILED, RUN_SECONDS};
+pub use regions::Region;
 pub use run::{Metric, Part, Run};
 pub use sink::{Sink, Target};

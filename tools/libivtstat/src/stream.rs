@@ -5,7 +5,7 @@
 //! Findings and totals know nothing else, so `stat` and `report` cannot disagree.
 
 use crate::events::Kind;
-use crate::measure::{Estimate, Sample, Scope, Value};
+use crate::measure::{Calls, Estimate, RegionSample, Sample, Scope, Value};
 use std::fmt;
 use std::sync::Arc;
 
@@ -43,6 +43,8 @@ pub struct Series {
     pub location: Location,
     /// Its socket has a series too, which includes this one.
     pub is_detail: bool,
+    /// It is of a process or a cgroup, which has no row in an interval without traffic.
+    pub is_sparse: bool,
 }
 
 /// The value of a series in one interval.
@@ -53,7 +55,21 @@ pub struct Reading {
     pub value: Value,
 }
 
+/// The part of an interval in which a region was open.
+#[derive(Default)]
+pub struct Region {
+    /// As the program has given it.
+    pub name: String,
+    /// How often it was open, and for how long.
+    pub calls: Calls,
+    /// When, in seconds since the interval's start. Only `record` keeps that.
+    pub spans: Vec<[f64; 2]>,
+    /// Its values, with that length.
+    pub interval: Interval,
+}
+
 /// All values of one stretch of time.
+#[derive(Default)]
 pub struct Interval {
     /// In seconds, since 1970 or since the start.
     pub end: f64,
@@ -61,18 +77,41 @@ pub struct Interval {
     pub seconds: f64,
     /// In no set order.
     pub readings: Vec<Reading>,
+    /// Those that were open in it.
+    pub regions: Vec<Region>,
+    /// How many runs come before its own.
+    pub run: u32,
+    /// It is the last of a repeated run that has failed, or was interrupted.
+    pub has_failed: bool,
 }
 
 impl Interval {
     /// The values for each socket and each memory channel, and for each box if the plan has those.
+    /// Regions have them for each socket.
     pub fn of(sample: &Sample, end: f64) -> Self {
+        let region = |region: &RegionSample| {
+            let last = region.spans.last().map_or(sample.seconds, |span| span[1]);
+            Region {
+                name: region.name.clone(),
+                calls: region.calls,
+                spans: region.spans.clone(),
+                interval: Self::with(&region.sample, end - sample.seconds + last, false),
+            }
+        };
+        Self {
+            regions: sample.regions.iter().map(region).collect(),
+            ..Self::with(sample, end, true)
+        }
+    }
+
+    fn with(sample: &Sample, end: f64, has_boxes: bool) -> Self {
         let (plan, mut readings) = (&sample.plan, Vec::new());
         for planned in plan.all().filter(|planned| sample.applies(planned)) {
             let metric = planned.metric;
             let is_of_channels = metric.kind == Kind::Imc && !metric.events.is_empty();
             let has_details = is_of_channels || plan.is_per_box && metric.kind.is_numbered();
             for &socket in &sample.sockets {
-                let boxes = has_details.then(|| sample.boxes_of(planned, socket));
+                let boxes = (has_boxes && has_details).then(|| sample.boxes_of(planned, socket));
                 let scopes = [Scope::Socket(socket)].into_iter();
                 readings.extend(scopes.chain(boxes.into_iter().flatten()).map(|scope| {
                     let (socket, part) = (scope.socket(), scope.box_name());
@@ -81,6 +120,7 @@ impl Interval {
                             metric: metric.name.clone(),
                             unit: metric.unit.symbol().into(),
                             is_detail: part.is_some(),
+                            is_sparse: false,
                             location: Location { socket, part },
                         }),
                         value: sample.value_or_last(planned, scope),
@@ -92,6 +132,7 @@ impl Interval {
             end,
             seconds: sample.seconds,
             readings,
+            ..Self::default()
         }
     }
 }
@@ -133,6 +174,15 @@ impl Total {
         let mut kinds = [Estimate::Uneven, Estimate::Time].into_iter();
         let kind = kinds.find(|&kind| self.estimated[kind as usize] > least);
         kind.unwrap_or(Estimate::Slices)
+    }
+
+    /// Counts those of so many seconds in which it had no row as 0.
+    pub(crate) fn fill(&mut self, seconds: f64) {
+        let absent = (seconds - self.estimated.iter().sum::<f64>()).max(0.0);
+        if self.seconds > 0.0 {
+            self.covered += absent * self.covered / self.seconds;
+            self.seconds += absent;
+        }
     }
 
     /// Adds the value of an interval of this length.

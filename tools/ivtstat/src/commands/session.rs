@@ -1,61 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What `stat` and `record` share: when to sample, and the command that runs meanwhile.
+//! What `stat` and `record` share: when to sample, and when to run the command.
 
+use super::child;
 use crate::cli::{Choice, Logging};
 use crate::terminal::console::{is_closed_pipe, warn, warn_all};
 use crate::terminal::output;
 use crate::terminal::signals::{next_tick, Signals};
-use anyhow::Result;
+use anyhow::{Context, Result};
 use libivtstat::findings::{self, Digest};
+use libivtstat::marks::{self, Listener};
 use libivtstat::measure::{Meter, Pace, Plan, Sample};
 use libivtstat::metrics::{catalog, Selection};
 use libivtstat::recording::{Layout, Sink};
 use libivtstat::stream::{Interval, Location};
-use nix::sys::resource::{getrlimit, setrlimit, Resource::RLIMIT_NOFILE};
-use nix::sys::signal::{kill, Signal};
-use nix::unistd::Pid;
 use std::collections::BTreeSet;
 use std::ffi::OsString;
-use std::io::{self, ErrorKind};
-use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Child, Command, ExitCode, ExitStatus};
+use std::process::{Child, ExitCode};
 use std::time::Instant;
-
-/// A command that will start with this process's present limit of open files, and its first mask.
-fn prepare(line: &[OsString], signals: &Signals) -> Result<Option<Command>> {
-    let Some((program, arguments)) = line.split_first() else {
-        return Ok(None);
-    };
-    let ((soft, hard), mask) = (getrlimit(RLIMIT_NOFILE)?, signals.inherited);
-    let restore = move || {
-        setrlimit(RLIMIT_NOFILE, soft, hard)?;
-        Ok(mask.thread_set_mask()?)
-    };
-    let mut command = Command::new(program);
-    // SAFETY: The closure makes two system calls, and neither allocates nor takes a lock.
-    unsafe { command.args(arguments).pre_exec(restore) };
-    Ok(Some(command))
-}
-
-/// As a shell reports it.
-fn exit_code(status: ExitStatus) -> ExitCode {
-    let code = status.code().or(status.signal().map(|signal| 128 + signal));
-    ExitCode::from(code.unwrap_or(1) as u8)
-}
-
-fn send(child: &Child, signal: Signal) {
-    let _ = kill(Pid::from_raw(child.id() as i32), signal);
-}
-
-fn not_started(program: &str, error: &io::Error) -> ExitCode {
-    let is_absent = error.kind() == ErrorKind::NotFound;
-    match catalog::select(&Vec::from_iter(program.split(','))) {
-        Ok(_) if is_absent => warn(format!("{program}: {error}; for metrics, use -m {program}")),
-        _ => warn(format!("{program}: {error}")),
-    }
-    ExitCode::from(if is_absent { 127 } else { 126 })
-}
 
 pub fn select(choice: &Choice) -> Result<Selection> {
     let mut selection = Selection::new(&choice.metrics, &choice.events, &choice.metrics_file)?;
@@ -90,6 +52,8 @@ pub struct Job<'a> {
     pub logging: &'a Logging,
     pub layout: Layout,
     pub command: &'a [OsString],
+    /// How often that is to run, if the user has said so.
+    pub repeat: Option<u32>,
 }
 
 /// An interval that has just ended.
@@ -97,85 +61,116 @@ pub struct Tick<'a> {
     pub sample: Sample,
     /// The same, with the time that the output is to have for its end.
     pub interval: Interval,
+    /// It is the last of its run, and of all.
+    pub ends_run: bool,
     pub is_last: bool,
-    pub meter: &'a mut Meter,
+    pub meter: &'a Meter,
     pub out: &'a mut Sink,
 }
 
-struct Session {
+struct Session<'a> {
+    logging: &'a Logging,
+    repeat: Option<u32>,
     signals: Signals,
     meter: Meter,
     out: Sink,
+    start: Instant,
+    listener: Option<Listener>,
     child: Option<Child>,
+    /// The command has failed, or a signal has asked to end.
+    is_cut_short: bool,
 }
 
-impl Session {
-    /// Waits for the end of an interval, and says whether it is the last.
+impl Session<'_> {
+    /// Reads the counters for the marks that have come, and lets their senders go on.
+    fn answer_marks(&mut self) {
+        if let Some(mut received) = self.listener.as_mut().map(Listener::receive) {
+            if !received.marks.is_empty() {
+                self.meter.mark(&received.marks);
+            }
+            received
+                .warnings
+                .drain(..)
+                .for_each(|it| self.meter.warn(it));
+        }
+    }
+
+    /// Waits for the end of an interval, and says whether it is the last of its run.
     fn wait(&mut self, until: Instant) -> Result<bool> {
         while Instant::now() < until {
-            let ending = output::wait(&self.signals, &mut self.out, until)?;
-            match (&mut self.child, ending) {
+            let marks = self.listener.as_ref().map_or(Vec::new(), Listener::files);
+            let ending = output::wait_also_for(&marks, &self.signals, &mut self.out, until)?;
+            self.is_cut_short |= ending.is_some();
+            match (&self.child, ending) {
                 (None, Some(_)) => return Ok(true),
-                (Some(child), Some(ending)) if !ending.from_terminal => send(child, ending.signal),
+                (Some(own), Some(it)) if !it.from_terminal => child::send(own, it.signal),
                 _ => {}
             }
-            let status = self.child.as_mut().map(Child::try_wait).transpose()?;
-            if status.flatten().is_some() {
+            self.answer_marks();
+            if let Some(status) = self
+                .child
+                .as_mut()
+                .map(Child::try_wait)
+                .transpose()?
+                .flatten()
+            {
+                self.is_cut_short |= !status.success();
+                self.meter.close_regions();
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
-    fn measure(
-        &mut self,
-        logging: &Logging,
-        mut take: impl FnMut(Tick) -> Result<()>,
-    ) -> Result<()> {
-        let start = self.meter.last();
-        let mut due = start + logging.interval();
-        for count in 1.. {
-            let is_last = self.wait(due)? || logging.count == Some(count);
+    /// Hands out the intervals of one run, and says whether that was the last.
+    fn measure(&mut self, run: u32, take: &mut impl FnMut(Tick) -> Result<()>) -> Result<bool> {
+        let (length, mut count) = (self.logging.interval(), 0);
+        let mut due = self.meter.last() + length;
+        loop {
+            count += 1;
+            let ends_run = self.wait(due)? || self.logging.count == Some(count);
+            let is_last = ends_run && (self.is_cut_short || run + 1 == self.repeat.unwrap_or(1));
             let sample = self.meter.sample();
-            let time = self.out.time(start, self.meter.last());
+            let time = self.out.time(self.start, self.meter.last());
             warn_all(self.meter.take_warnings());
+            let has_failed = ends_run && self.is_cut_short && self.repeat.is_some();
             take(Tick {
-                interval: Interval::of(&sample, time),
+                interval: Interval {
+                    run,
+                    has_failed,
+                    ..Interval::of(&sample, time)
+                },
                 sample,
+                ends_run,
                 is_last,
-                meter: &mut self.meter,
+                meter: &self.meter,
                 out: &mut self.out,
             })?;
-            if is_last {
-                break;
+            if let Some(all) = self.repeat.filter(|_| has_failed) {
+                warn(format!(
+                    "stopped, as run {} of {all} failed or was interrupted",
+                    run + 1
+                ));
             }
-            due = next_tick(due, logging.interval());
+            if ends_run {
+                return Ok(is_last);
+            }
+            due = next_tick(due, length);
         }
-        Ok(())
     }
 
     /// Ends the command, unless it has ended.
     fn finish(&mut self) -> Result<ExitCode> {
-        let Some(child) = &mut self.child else {
-            return Ok(ExitCode::SUCCESS);
-        };
-        let mut signal = Some(Signal::SIGTERM);
-        loop {
-            if let Some(status) = child.try_wait()? {
-                return Ok(exit_code(status));
-            }
-            signal.inspect(|&signal| send(child, signal));
-            let received = self.signals.wait(&[], None)?.signal;
-            signal = received
-                .filter(|r| r.asks_to_end() && !r.from_terminal)
-                .map(|r| r.signal);
-        }
+        // It may be waiting at a mark.
+        self.listener = None;
+        let finish = |own| child::finish(own, &self.signals);
+        self.child.as_mut().map_or(Ok(ExitCode::SUCCESS), finish)
     }
 }
 
 impl Job<'_> {
     /// Hands out each interval, and gives the command's status.
-    pub fn run(self, take: impl FnMut(Tick) -> Result<()>) -> Result<ExitCode> {
+    pub fn run(self, mut take: impl FnMut(Tick) -> Result<()>) -> Result<ExitCode> {
         let Selection { metrics, named, .. } = self.selection;
         let mut plan = match self.has_extras {
             true => Plan::with_extras(metrics, &catalog::select(&findings::METRICS)?),
@@ -183,25 +178,44 @@ impl Job<'_> {
         };
         plan.is_per_box = self.is_per_box;
         let signals = output::signals(self.logging)?;
-        let command = prepare(self.command, &signals)?;
+        let mut command = child::prepare(self.command, &signals)?;
         let mut meter = Meter::start(plan, named, Pace::every(self.logging.interval()))?;
         warn_all(meter.take_warnings());
-        let out = output::open(self.logging, self.layout)?;
-        let child = match command.map(|mut command| command.spawn()).transpose() {
-            Ok(child) => child,
-            Err(error) => return Ok(not_started(&self.command[0].to_string_lossy(), &error)),
-        };
         let mut session = Session {
+            logging: self.logging,
+            repeat: self.repeat,
             signals,
+            start: meter.last(),
             meter,
-            out,
-            child,
+            out: output::open(self.logging, self.layout)?,
+            listener: None,
+            child: None,
+            is_cut_short: false,
         };
-        let measured = session.measure(self.logging, take);
-        let status = session.finish()?;
-        match measured {
-            Err(error) if !is_closed_pipe(&error) => Err(error),
-            _ => Ok(status),
+        let mut run = 0;
+        loop {
+            if let Some(command) = &mut command {
+                // What an earlier run has left behind cannot mark this one.
+                let listener = Listener::new().context("cannot listen for marks")?;
+                command.env(marks::VARIABLE, &session.listener.insert(listener).words);
+                session.child = match command.spawn() {
+                    Ok(own) => Some(own),
+                    Err(error) => {
+                        return Ok(child::not_started(
+                            &self.command[0].to_string_lossy(),
+                            &error,
+                        ))
+                    }
+                };
+            }
+            let measured = session.measure(run, &mut take);
+            let status = session.finish()?;
+            match measured {
+                Err(error) if !is_closed_pipe(&error) => return Err(error),
+                Ok(false) => session.meter.restart(),
+                _ => return Ok(status),
+            }
+            run += 1;
         }
     }
 }

@@ -3,63 +3,115 @@
 //! `ivtstat stat`: what is printed, and when.
 
 mod ending;
+mod means;
 mod output;
+mod table;
 
-use super::session::{self, Alarm, Job};
+use super::session::{self, Alarm, Job, Tick};
 use crate::cli::Stat;
+use crate::terminal::console::warn_all;
 use anyhow::Result;
-use ending::{paragraphs, Ending};
-use libivtstat::findings::Digest;
-use libivtstat::recording::Format;
-use output::{Detail, Printer};
+use ending::paragraphs;
+pub use ending::Ending;
+use libivtstat::findings::{sentences, Digest};
+use libivtstat::recording::{Format, Layout};
+use output::Moment;
+pub use output::{Detail, Printer};
 use std::process::ExitCode;
+
+struct Writer {
+    printer: Printer,
+    is_repeated: bool,
+    /// There is one block for a whole run. Findings go by each second even then, or a long run would
+    /// average its episodes away.
+    prints_once: bool,
+    /// There is one if there is a command.
+    ending: Option<Ending>,
+    alarm: Alarm,
+    has_marks: bool,
+}
+
+impl Writer {
+    fn take(&mut self, tick: Tick) -> Result<()> {
+        let (printer, interval) = (&self.printer, &tick.interval);
+        let (is_table, mut faults) = (printer.format == Format::Table, String::new());
+        self.ending.iter_mut().for_each(|it| it.add(&tick, printer));
+        match (is_table, &self.ending) {
+            (true, Some(_)) => {}
+            (true, None) => faults = paragraphs(sentences(&Digest::of(interval).urgent())),
+            (false, _) => self.alarm.add(interval),
+        }
+        self.has_marks |= !interval.regions.is_empty();
+        if self.has_marks {
+            tick.out.add_regions()?;
+        }
+
+        let moment = Moment {
+            time: interval.end,
+            run: self.is_repeated.then_some(Some(interval.run + 1)),
+            has_regions: tick.out.has_regions(),
+        };
+        let whole_run = self.ending.as_ref().and_then(|it| it.run.as_ref());
+        let due = match self.prints_once {
+            true => whole_run.filter(|_| tick.ends_run && !(is_table && self.is_repeated)),
+            false => Some(&tick.sample),
+        };
+        if let Some(sample) = due {
+            tick.out
+                .write(&(printer.print(moment, sample, interval.has_failed) + &faults))?;
+        }
+
+        let Some(ending) = self.ending.as_mut().filter(|_| tick.ends_run) else {
+            return Ok(());
+        };
+        ending.end_run(interval.has_failed, printer);
+        let blocks = match (tick.is_last, is_table) {
+            (false, _) => Vec::new(),
+            (true, true) => ending.print(self.is_repeated),
+            (true, false) => {
+                warn_all(ending.notes());
+                let means = Moment {
+                    run: Some(None),
+                    ..moment
+                };
+                Vec::from_iter(self.is_repeated.then(|| ending.records(means, printer)))
+            }
+        };
+        blocks.iter().try_for_each(|block| tick.out.write(block))
+    }
+}
 
 pub fn run(options: &Stat) -> Result<ExitCode> {
     let selection = session::select(&options.choice)?;
     let (format, logging) = (options.printing.format(), &options.printing.logging);
-    let printer = Printer {
-        format,
-        detail: match (options.per_socket, options.per_box) {
-            (_, true) => Detail::Box,
-            (true, _) => Detail::Socket,
-            _ => Detail::Machine,
-        },
-        named: selection.named.clone(),
-    };
-    let has_command = !options.command.is_empty();
-    let mut ending = (format == Format::Table && has_command).then(Ending::default);
+    let (has_command, is_repeated) = (!options.command.is_empty(), options.repeat.is_some());
+    let detail = Detail::of(options.per_socket, options.per_box);
     let job = Job {
         selection: &selection,
         is_per_box: options.per_box,
-        has_extras: ending.is_some(),
+        has_extras: has_command && format == Format::Table,
         logging,
-        layout: options.printing.layout(printer.detail.columns()),
+        layout: Layout::Rows {
+            format,
+            columns: detail.columns(),
+            unix_time: options.printing.unix_time,
+            is_repeated,
+        },
         command: &options.command,
+        repeat: options.repeat,
     };
-    // Findings go by each second even then, or a long run would average its episodes away.
-    let prints_once = has_command && logging.interval.is_none();
-    let (mut alarm, mut unprinted) = (Alarm::default(), None);
-    job.run(|tick| {
-        let mut faults = String::new();
-        match &mut ending {
-            Some(ending) => ending.add(&tick.sample, &tick.interval, &printer),
-            None if format == Format::Table => {
-                faults = paragraphs(&Digest::of(&tick.interval).urgent())
-            }
-            None => alarm.add(&tick.interval),
-        }
-        let sample = match unprinted.take() {
-            Some(earlier) => tick.meter.join(&earlier, &tick.sample),
-            None => tick.sample,
-        };
-        if prints_once && !tick.is_last {
-            unprinted = Some(sample);
-            return Ok(());
-        }
-        tick.out
-            .write(&(printer.print(tick.interval.end, &sample) + &faults))?;
-        let ending = ending.iter().filter(|_| tick.is_last);
-        let mut blocks = ending.flat_map(Ending::print);
-        blocks.try_for_each(|block| tick.out.write(&block))
-    })
+    let named = selection.named.clone();
+    let mut writer = Writer {
+        printer: Printer {
+            format,
+            detail,
+            named,
+        },
+        is_repeated,
+        prints_once: has_command && logging.interval.is_none(),
+        ending: has_command.then(Ending::default),
+        alarm: Alarm::default(),
+        has_marks: false,
+    };
+    job.run(|tick| writer.take(tick))
 }

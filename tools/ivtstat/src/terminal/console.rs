@@ -12,6 +12,11 @@ pub fn warn(text: impl std::fmt::Display) {
     let _ = writeln!(io::stderr(), "ivtstat: {}", lines.join("\n"));
 }
 
+/// The same for whole lines of our own.
+pub fn tell(lines: &str) {
+    let _ = io::stderr().write_all(lines.as_bytes());
+}
+
 pub fn warn_all(warnings: Vec<String>) {
     warnings.into_iter().for_each(warn);
 }

@@ -10,7 +10,7 @@ use libivtstat::recording::{Layout, Sink, Target};
 use nix::poll::PollFlags;
 use nix::sys::signal::Signal;
 use std::io::{self, ErrorKind};
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, BorrowedFd};
 use std::path::Path;
 use std::time::Instant;
 
@@ -38,7 +38,19 @@ pub fn open(options: &Logging, layout: Layout) -> Result<Sink> {
 /// Waits for a signal or a time, and gives a signal that asks to end. It opens the output again when
 /// asked to, and fails as soon as nobody reads that any more.
 pub fn wait(signals: &Signals, out: &mut Sink, until: Instant) -> Result<Option<Received>> {
-    let Wake { signal, files } = signals.wait(&[(out.as_fd(), PollFlags::empty())], Some(until))?;
+    wait_also_for(&[], signals, out, until)
+}
+
+/// The same, but it also ends when one of these files can be read.
+pub fn wait_also_for(
+    inputs: &[BorrowedFd],
+    signals: &Signals,
+    out: &mut Sink,
+    until: Instant,
+) -> Result<Option<Received>> {
+    let mut files = vec![(out.as_fd(), PollFlags::empty())];
+    files.extend(inputs.iter().map(|&file| (file, PollFlags::POLLIN)));
+    let Wake { signal, files } = signals.wait(&files, Some(until))?;
     match &signal {
         None if is_gone(files[0]) => Err(io::Error::from(ErrorKind::BrokenPipe))?,
         Some(received) if received.signal == Signal::SIGHUP => match out.reopen() {

@@ -20,6 +20,7 @@ fn interval(end: f64, seconds: f64, text: &str) -> Interval {
                 part: (words[2] != "-").then(|| words[2].into()),
             },
             is_detail: false,
+            is_sparse: false,
         };
         let value = Value {
             number: words[3].parse().ok(),
@@ -36,6 +37,7 @@ fn interval(end: f64, seconds: f64, text: &str) -> Interval {
         end,
         seconds,
         readings,
+        ..Interval::default()
     }
 }
 

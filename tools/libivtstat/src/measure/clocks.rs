@@ -9,6 +9,7 @@ use crate::metrics::Clock;
 use std::collections::BTreeMap;
 
 /// What is known of the memory from before an interval.
+#[derive(Clone)]
 pub struct Memory {
     speeds: Speeds,
     /// How many channels of a socket can have memory.
@@ -53,7 +54,7 @@ impl Memory {
 }
 
 /// Each has only the sockets or channels on which what it comes from was measured.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Rates {
     ring: BTreeMap<u32, Value>,
     dram: BTreeMap<Place, Value>,

@@ -18,7 +18,7 @@ pub fn mean(rates: impl Iterator<Item = (Option<f64>, f64)>) -> (Option<f64>, f6
 }
 
 /// On one box, or on the average slice.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Counted {
     /// Events for each second in which it ran.
     pub rates: [Option<f64>; MAX_COUNTERS],
@@ -30,22 +30,32 @@ pub struct Counted {
     pub estimates: [Estimate; MAX_COUNTERS],
     /// It has no rates, as a count has made a step that cannot be true.
     pub has_jumped: bool,
+    /// The time between its readings, as a multiple of the sample's. Boxes are read one after the other,
+    /// which matters for the totals of a short region.
+    pub stretch: f64,
+}
+
+impl Default for Counted {
+    fn default() -> Self {
+        Self {
+            rates: Default::default(),
+            enabled: 0.0,
+            coverage: 0.0,
+            estimates: Default::default(),
+            has_jumped: false,
+            stretch: 1.0,
+        }
+    }
 }
 
 impl Counted {
-    /// That of a group whose turn it was, and which has not counted.
-    pub fn failed() -> Self {
-        Self {
-            enabled: 1.0,
-            ..Self::default()
-        }
-    }
-
     /// What it has counted in this interval and the next, which has a `share` of their time.
     ///
     /// Rates weigh by time and not by coverage, as a busy event gets more of that.
     pub fn joined(self, next: Self, share: f64) -> Self {
-        let both = [(self, 1.0 - share), (next, share)].into_iter();
+        let times = [(1.0 - share) * self.stretch, share * next.stretch];
+        let stretch = (times[0] + times[1]).max(f64::MIN_POSITIVE);
+        let both = [(self, times[0] / stretch), (next, times[1] / stretch)].into_iter();
         let measured = both.clone().filter(|(it, _)| it.coverage > 0.0);
         let rates = |place: usize| {
             measured
@@ -60,6 +70,7 @@ impl Counted {
             coverage: both.map(|(it, share)| it.coverage * share).sum(),
             estimates: std::array::from_fn(|place| worst(place).unwrap_or_default()),
             has_jumped: false,
+            stretch,
         }
     }
 

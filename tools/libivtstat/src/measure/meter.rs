@@ -13,12 +13,14 @@ mod station;
 
 use super::pace::Pace;
 use super::plan::Plan;
+use super::regions::{Mark, Regions};
 use super::sample::Sample;
+use super::step::Steps;
 use crate::metrics::Metric;
 use anyhow::Result;
 pub use open::allow_files;
 use open::Opened;
-use socket::{Request, Socket};
+use socket::{Answer, Request};
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
@@ -38,6 +40,7 @@ pub struct Meter {
     opened: Opened,
     has_grown: bool,
     last: Instant,
+    regions: Regions,
     /// Each is told the first time only.
     warnings: Vec<String>,
     told: BTreeSet<String>,
@@ -59,6 +62,7 @@ impl Meter {
             pace,
             has_grown: false,
             last: Instant::now(),
+            regions: Regions::default(),
             warnings: Vec::new(),
             told: BTreeSet::new(),
             untold: vec![
@@ -79,6 +83,11 @@ impl Meter {
         self.read(start, self.rests_after);
     }
 
+    /// Drops what has been counted since the last sample, and begins with short turns as at its start.
+    pub fn restart(&mut self) {
+        self.begin(None);
+    }
+
     /// Goes on with another plan, from the last sample on. If that fails, the old one stays.
     pub(super) fn change_plan(&mut self, plan: Plan) -> Result<()> {
         self.opened = Opened::new(plan.clone(), &self.named)?;
@@ -97,6 +106,13 @@ impl Meter {
         self.has_grown
     }
 
+    /// Adds to the warnings, of which none is given twice.
+    pub fn warn(&mut self, warning: String) {
+        if !self.told.contains(&warning) && !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
     /// What the user has to be told, since the last call.
     pub fn take_warnings(&mut self) -> Vec<String> {
         let warnings = self.warnings.drain(..);
@@ -108,7 +124,38 @@ impl Meter {
         self.last
     }
 
-    fn read(&mut self, start: Option<Instant>, rests_after: Option<Duration>) -> Sample {
+    fn ask(&mut self, request: Option<Request>) -> Answer {
+        self.opened.threads.iter().for_each(|it| it.ask(request));
+        let mut all = Answer::default();
+        for thread in &mut self.opened.threads {
+            let Answer { steps, counts } = thread.answer();
+            all.steps.extend(steps);
+            all.counts.extend(counts);
+        }
+        all
+    }
+
+    /// Reads the counters, and then begins or ends regions. Samples have those that were open.
+    pub fn mark(&mut self, marks: &[Mark]) {
+        let before = Instant::now();
+        let steps = self.ask(None).steps;
+        let time = (before - self.last).as_secs_f64();
+        self.regions.count(&steps, time);
+        let cost = before.elapsed().as_secs_f64();
+        let warnings = self.regions.mark(marks, time, cost);
+        warnings.into_iter().for_each(|it| self.warn(it));
+    }
+
+    /// Ends the regions that are open, as having been left so.
+    pub fn close_regions(&mut self) {
+        if self.regions.has_open() {
+            self.mark(&[]);
+            self.regions.close();
+        }
+    }
+
+    /// Gives the steps since the last mark too.
+    fn read(&mut self, start: Option<Instant>, rests_after: Option<Duration>) -> (Sample, Steps) {
         let before = std::mem::replace(&mut self.last, Instant::now());
         let seconds = (self.last - before).as_secs_f64();
         let request = Request {
@@ -116,23 +163,23 @@ impl Meter {
             start: start.unwrap_or(self.last),
             until: rests_after.map(|time| self.last + time),
         };
+        let answer = self.ask(Some(request));
         let Opened {
-            threads,
             places,
             sockets,
             plan,
             memory,
             ..
         } = &mut self.opened;
-        threads.iter().for_each(|it| it.ask(request));
         let mut boxes = BTreeMap::from_iter(places.iter().map(|&place| (place, Vec::new())));
         let mut averages = BTreeMap::new();
-        for counts in threads.iter_mut().flat_map(Socket::answer) {
+        for counts in answer.counts {
             boxes.extend(counts.boxes);
             averages.extend(counts.average);
         }
         let (sockets, boxes) = (sockets.clone(), boxes.into_iter().collect());
-        Sample::new(seconds, sockets, boxes, averages, plan.clone(), memory)
+        let sample = Sample::new(seconds, sockets, boxes, averages, plan.clone(), memory);
+        (sample, answer.steps)
     }
 
     /// Opens the plan anew if there is more to count. The present events go on meanwhile.
@@ -146,14 +193,16 @@ impl Meter {
     }
 
     /// One sample for the time of two, of which the `later` is the last that was taken.
-    pub fn join(&mut self, earlier: &Sample, later: &Sample) -> Sample {
-        earlier.joined(later, &mut self.opened.memory)
+    pub fn join(&self, earlier: &Sample, later: &Sample) -> Sample {
+        earlier.joined(later, &self.opened.memory)
     }
 
     /// What has happened since the last sample.
     pub fn sample(&mut self) -> Sample {
         let (asked_at, grown) = (Instant::now(), self.grow());
-        let sample = self.read(None, self.rests_after);
+        let (mut sample, steps) = self.read(None, self.rests_after);
+        self.regions.count(&steps, sample.seconds);
+        sample.regions = self.regions.take(&sample, &self.opened.memory);
         self.has_grown = grown.is_some();
         if let Some(grown) = grown {
             let (_old, last) = (std::mem::replace(&mut self.opened, grown), self.last);

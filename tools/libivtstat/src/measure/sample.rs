@@ -3,9 +3,12 @@
 //! What the boxes counted in one interval, and the values of the metrics that follow from it.
 
 use super::awake::Clocks;
+use super::calls::Calls;
 use super::clocks::{Memory, Rates};
 use super::counted::{mean, Counted};
 use super::plan::{Plan, Planned};
+use super::slices::Slices;
+use super::step::{Step, Steps};
 use super::value::{Estimate, Scope, Value, Withheld, FULL};
 use crate::events::Kind;
 use crate::machine::{describe, Place};
@@ -13,7 +16,21 @@ use crate::metrics::{Clock, Formula, Group, Unit};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+/// What was counted while a region was open. It is of the whole machine, as every sample is.
+#[derive(Clone)]
+pub struct RegionSample {
+    /// As the program has given it.
+    pub name: String,
+    /// How often it was open, and for how long.
+    pub calls: Calls,
+    /// When, in seconds since the interval's start. Short pauses are left out if there are many.
+    pub spans: Vec<[f64; 2]>,
+    /// For that time.
+    pub sample: Arc<Sample>,
+}
+
 /// What was counted in one interval.
+#[derive(Clone)]
 pub struct Sample {
     /// The interval's length.
     pub seconds: f64,
@@ -21,6 +38,8 @@ pub struct Sample {
     pub sockets: Vec<u32>,
     /// What was counted.
     pub plan: Arc<Plan>,
+    /// The regions that were open in it, in the order in which each first began.
+    pub regions: Vec<RegionSample>,
     /// Each box with the groups of its kind, or with none if it is hidden.
     boxes: Vec<(Place, Vec<Counted>)>,
     /// The groups of the average slice, for each socket whose slices share their turns.
@@ -41,6 +60,7 @@ impl Sample {
             seconds,
             sockets,
             plan,
+            regions: Vec::new(),
             boxes,
             averages,
             rates: Rates::default(),
@@ -55,8 +75,36 @@ impl Sample {
         sample
     }
 
-    /// One sample for the time of this one and of the next.
-    pub(super) fn joined(&self, next: &Self, memory: &mut Memory) -> Self {
+    /// One for some of the steps that this one is made of.
+    pub(super) fn part(&self, steps: &Steps, memory: &Memory) -> Self {
+        let lengths = steps.values().flatten().map(|it| (Some(it.seconds), 1.0));
+        let seconds = mean(lengths).0.unwrap_or(0.0).max(1e-9);
+        let counted = |step: &Step| Counted {
+            stretch: step.seconds / seconds,
+            ..step.counted()
+        };
+        let boxes = self.boxes.iter().map(|&(place, _)| {
+            let own = steps.get(&place).into_iter().flatten();
+            (place, Vec::from_iter(own.map(counted)))
+        });
+        let boxes: Vec<_> = boxes.collect();
+        let average = |(&socket, whole): (&u32, &Vec<Counted>)| {
+            let slices = boxes
+                .iter()
+                .filter(|it| (it.0.socket, it.0.kind) == (socket, Kind::Cbo));
+            let groups = whole.iter().enumerate().map(|(group, whole)| {
+                let own = Vec::from_iter(slices.clone().filter_map(|it| it.1.get(group).copied()));
+                Slices::average_of_part(&own, whole)
+            });
+            (socket, groups.collect())
+        };
+        let averages = self.averages.iter().map(average).collect();
+        let (sockets, plan) = (self.sockets.clone(), self.plan.clone());
+        Self::new(seconds, sockets, boxes, averages, plan, &mut memory.clone())
+    }
+
+    /// One sample for the time of this one and of the next. Its regions have no spans.
+    pub(super) fn joined(&self, next: &Self, memory: &Memory) -> Self {
         let seconds = self.seconds + next.seconds;
         let join = |kind, earlier: Option<&Vec<Counted>>, later: &[Counted]| {
             let earlier = earlier.filter(|_| self.plan.groups(kind) == next.plan.groups(kind));
@@ -78,7 +126,21 @@ impl Sample {
             .map(|(socket, later)| (*socket, join(Kind::Cbo, self.averages.get(socket), later)));
         let (boxes, averages) = (boxes.collect(), averages.collect());
         let (sockets, plan) = (next.sockets.clone(), next.plan.clone());
-        Self::new(seconds, sockets, boxes, averages, plan, memory)
+        let mut regions = self.regions.clone();
+        for later in &next.regions {
+            match regions.iter_mut().find(|own| own.name == later.name) {
+                Some(own) => {
+                    own.calls.add(&later.calls);
+                    own.sample = own.sample.joined(&later.sample, memory).into();
+                }
+                None => regions.push(later.clone()),
+            }
+        }
+        regions.iter_mut().for_each(|region| region.spans.clear());
+        Self {
+            regions,
+            ..Self::new(seconds, sockets, boxes, averages, plan, &mut memory.clone())
+        }
     }
 
     /// A socket's clocks, with their coverage.
@@ -240,6 +302,7 @@ impl Sample {
     /// cache can stand in for each other, as addresses are spread evenly over them.
     fn try_value(&self, planned: &Planned, scope: Scope) -> Option<Value> {
         let metric = planned.metric;
+        let is_a_count = metric.has_total() && metric.is_sum();
         let (mut sum, mut divisor, mut coverage) = (0.0, 0.0, None::<f64>);
         let (mut is_divisor_known, mut estimate) = (true, Estimate::Slices);
         let mut note = |share: f64, weight: f64, kind: Estimate| {
@@ -263,7 +326,9 @@ impl Sample {
             let groups = average.unwrap_or(groups);
             let rate = |event: usize| {
                 let (group, place) = planned.slots[event];
-                groups.get(group)?.rates[place]
+                let own = groups.get(group)?;
+                // Its total is then what was counted.
+                Some(own.rates[place]? * if is_a_count { own.stretch } else { 1.0 })
             };
             let clock = |clock| self.rates.get(clock, *place);
             // The value of a formula, and whether that is the same whatever the unknown clocks

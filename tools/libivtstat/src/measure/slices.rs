@@ -59,6 +59,7 @@ impl Slices {
     pub fn average(&mut self, slices: &[Counted]) -> Counted {
         self.note_visits(slices);
         let rate = |place: usize| mean(slices.iter().map(|it| (it.rates[place], it.enabled))).0;
+        let stretch = mean(slices.iter().map(|it| (Some(it.stretch), it.enabled)));
         let enabled: f64 = slices.iter().map(|it| it.enabled).sum();
         let coverage: f64 = slices.iter().map(|it| it.coverage).sum();
         Counted {
@@ -71,7 +72,21 @@ impl Slices {
                 false => Estimate::Slices,
             }),
             has_jumped: false,
+            stretch: stretch.0.unwrap_or(1.0),
         }
+    }
+
+    /// The same for a part of an interval, which is too short to show that slices differ.
+    pub fn average_of_part(slices: &[Counted], whole: &Counted) -> Counted {
+        if slices.is_empty() {
+            return Counted::default();
+        }
+        let mut part = Self::new(slices.len()).average(slices);
+        let pairs = part.estimates.iter_mut().zip(whole.estimates);
+        for (own, whole) in pairs.filter(|(_, whole)| *whole == Estimate::Uneven) {
+            *own = whole;
+        }
+        part
     }
 }
 

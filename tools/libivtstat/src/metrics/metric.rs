@@ -133,6 +133,11 @@ impl Metric {
         self.unit.has_total() && !self.events.is_empty()
     }
 
+    /// Whether its value for several boxes is the sum of theirs.
+    pub fn is_sum(&self) -> bool {
+        self.over.is_none()
+    }
+
     /// Whether a box has a part in it.
     pub(crate) fn covers(&self, kind: Kind, number: u8) -> bool {
         kind == self.kind && self.events.iter().all(|event| event.is_for(number))

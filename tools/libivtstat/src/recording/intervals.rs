@@ -6,12 +6,13 @@
 //! In CSV each begins with a header. JSON has none, so there the time going back is all that shows it,
 //! and has to be told from rows that have been sorted. Runs are laid end to end.
 
+use super::builder::Builder;
 use super::lengths::{self, Doubt};
 use super::load::{Loaded, DATED};
-use super::spool::{Entry, Spool};
-use crate::measure::Value;
+use super::role::Role;
+use super::spool::Entry;
 use crate::problem::Problem;
-use crate::stream::{Interval, Reading};
+use crate::stream::Interval;
 use crate::times::length;
 use anyhow::{ensure, Result};
 use std::collections::BTreeSet;
@@ -29,6 +30,10 @@ struct Times {
 }
 
 impl Times {
+    fn has_lengths(&self) -> bool {
+        !self.lengths.iter().any(|length| length.is_nan())
+    }
+
     /// Whether more than a thousandth of its time is in two intervals, apart from the clock's jitter.
     fn overlaps(&self) -> bool {
         let pairs = self.ends.windows(2).zip(&self.lengths[1..]);
@@ -51,16 +56,25 @@ struct Survey {
 }
 
 impl Survey {
-    fn of(spool: &mut Spool) -> Result<Self> {
+    fn of(Loaded { spool, sources, .. }: &mut Loaded) -> Result<Self> {
         let (cut, mut survey, mut last) = (spool.cut, Self::default(), None::<Entry>);
         let (mut has_repeat, mut is_apart) = (false, false);
         for entry in spool.sorted() {
-            let entry = entry?;
+            let mut entry = entry?;
+            let role = sources[entry.series as usize].role;
+            if role == Role::Seconds && (0.0..=entry.time + CLOSE).contains(&entry.value) {
+                entry.seconds = entry.value;
+            }
             let of_run = last
                 .replace(entry)
                 .filter(|it| it.runs[cut] == entry.runs[cut]);
             if let Some(last) = of_run.filter(|last| last.time == entry.time) {
-                if last.series == entry.series && !std::mem::replace(&mut has_repeat, true) {
+                let length = survey.runs.last_mut().and_then(|it| it.lengths.last_mut());
+                if let Some(length) = length.filter(|length| length.is_nan()) {
+                    *length = entry.seconds;
+                }
+                let is_repeat = last.series == entry.series && role != Role::Span;
+                if is_repeat && !std::mem::replace(&mut has_repeat, true) {
                     survey.repeat.get_or_insert(entry);
                     survey.repeats += 1;
                 }
@@ -109,7 +123,7 @@ impl Survey {
     fn needs_more_runs(&self, loaded: &Loaded) -> bool {
         let is_crowded = self.repeats > 0 || self.undated().any(lengths::is_crowded);
         // With a single series, any order keeps the rows of a time together.
-        let is_as_written = (loaded.series.len() > 1 || loaded.is_json) && !self.is_steady();
+        let is_as_written = (loaded.sources.len() > 1 || loaded.is_json) && !self.is_steady();
         (loaded.goes_back || self.repeats == 1)
             && !self.is_sorted(loaded)
             && (is_crowded || is_as_written)
@@ -127,14 +141,14 @@ pub struct Intervals {
 
 impl Intervals {
     pub fn new(mut loaded: Loaded) -> Result<Self> {
-        let mut survey = Survey::of(&mut loaded.spool)?;
+        let mut survey = Survey::of(&mut loaded)?;
         let is_guessed = survey.needs_more_runs(&loaded);
         if is_guessed {
             loaded.spool.cut_by(1)?;
-            survey = Survey::of(&mut loaded.spool)?;
+            survey = Survey::of(&mut loaded)?;
         }
         if let Some(Entry { series, line, .. }) = survey.repeat {
-            let metric = &loaded.series[series as usize].metric;
+            let metric = &loaded.sources[series as usize].series.metric;
             let cause = format!("{metric:?} has a value for this time already");
             let cure =
                 "remove one of the lines. If the file is of several hosts, make a report of each";
@@ -163,7 +177,7 @@ impl Intervals {
         let (doubts, notes) = (&mut self.doubts, &mut self.loaded.notes);
         let (mut end, mut long, mut cut) = (None, None, None);
         for run in &mut self.runs {
-            if !run.is_dated {
+            if !run.is_dated && !run.has_lengths() {
                 let doubt;
                 (run.lengths, doubt) = lengths::since_start(&run.ends);
                 let count = run.ends.len();
@@ -182,7 +196,7 @@ impl Intervals {
                     .extend(doubt.or((self.loaded.is_json && is_uneven).then_some(Doubt::Uneven)));
                 doubts.extend(is_mixed.then_some(Doubt::Mixed));
                 long = long.or_else(|| lengths::note_on_longest(&run.lengths));
-            } else if run.lengths.iter().any(|length| length.is_nan()) {
+            } else if !run.has_lengths() {
                 let is_single = run.ends.len() == 1;
                 doubts.insert([Doubt::Dated, Doubt::NoLength][usize::from(is_single)]);
                 let pairs = run.lengths.iter_mut().zip(lengths::since_1970(&run.ends));
@@ -219,30 +233,22 @@ impl Intervals {
 
     /// Hands out each in turn.
     pub fn for_each(&mut self, mut take: impl FnMut(&Interval)) -> Result<()> {
-        let Loaded { spool, series, .. } = &mut self.loaded;
+        let Loaded { spool, sources, .. } = &mut self.loaded;
         let (cut, mut entries) = (spool.cut, spool.sorted().peekable());
-        let runs = self.runs.iter();
+        let (runs, mut last_run, mut count) = (self.runs.iter(), None, 0);
         for (&end, &seconds) in runs.flat_map(|run| run.ends.iter().zip(&run.lengths)) {
-            let (mut readings, mut own) = (Vec::new(), None);
+            let (mut builder, mut own, mut run) = (Builder::new(end, seconds), None, None);
             let mut is_own = |entry: &Entry| {
                 let time = (entry.runs[cut], entry.time);
                 *own.get_or_insert(time) == time
             };
             while let Some(entry) = entries.next_if(|it| it.as_ref().map_or(true, &mut is_own)) {
                 let entry = entry?;
-                let value = Value {
-                    number: Some(entry.value).filter(|value| !value.is_nan()),
-                    coverage: entry.coverage,
-                    ..Value::default()
-                };
-                let series = series[entry.series as usize].clone();
-                readings.push(Reading { series, value });
+                run = Some((entry.runs[cut], entry.label));
+                builder.add(&sources[entry.series as usize], &entry);
             }
-            take(&Interval {
-                end,
-                seconds,
-                readings,
-            });
+            count += u32::from(last_run.replace(run).is_some_and(|last| last != run));
+            take(&builder.finish(count));
         }
         Ok(())
     }

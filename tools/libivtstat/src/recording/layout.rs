@@ -3,7 +3,7 @@
 //! What an output has, and whether a file that is there has the same.
 
 use super::native::START;
-use super::record::{header, Format};
+use super::record::{header, Format, OF_REGIONS, OF_RUNS};
 use crate::problem::Problem;
 
 /// What is written.
@@ -17,6 +17,8 @@ pub enum Layout {
         columns: &'static str,
         /// Whether times are since 1970.
         unix_time: bool,
+        /// Whether rows say which run they are of.
+        is_repeated: bool,
     },
     /// The file of `record`, whose times are since 1970.
     Recording,
@@ -25,6 +27,19 @@ pub enum Layout {
 impl Layout {
     pub(super) fn is(self, wanted: Format) -> bool {
         matches!(self, Self::Rows { format, .. } if format == wanted)
+    }
+
+    /// That of CSV, without regions.
+    pub(super) fn header(self) -> Option<String> {
+        match self {
+            Self::Rows {
+                format: Format::Csv,
+                columns,
+                is_repeated,
+                ..
+            } => Some(header(columns) + if is_repeated { OF_RUNS } else { "" }),
+            _ => None,
+        }
     }
 
     pub(super) fn has_dates(self) -> bool {
@@ -41,16 +56,19 @@ impl Layout {
 /// Fails unless what a file begins with is what this layout would have begun it with.
 pub fn check_kind(first: &str, layout: Layout) -> Result<(), Problem> {
     let other = |cause| Err(Problem::new(cause, "choose another file"));
-    let (format, columns) = match (layout, first.starts_with(START)) {
+    let (format, columns, is_repeated) = match (layout, first.starts_with(START)) {
         (Layout::Recording, true) => return Ok(()),
         (Layout::Recording, false) => return other("it is not from 'ivtstat record'"),
         (_, true) => return other("it is from 'ivtstat record'"),
         (
             Layout::Rows {
-                format, columns, ..
+                format,
+                columns,
+                is_repeated,
+                ..
             },
             _,
-        ) => (format, columns),
+        ) => (format, columns, is_repeated),
     };
     let (own, name) = match first {
         _ if first.starts_with("time,socket,") => (Format::Csv, "csv"),
@@ -58,10 +76,11 @@ pub fn check_kind(first: &str, layout: Layout) -> Result<(), Problem> {
         _ if format == Format::Table => return Ok(()),
         _ => return other("it is no recording"),
     };
-    let agrees = |field: &str| first.contains(&format!("\"{field}\":")) == columns.contains(field);
+    let has = |field: &str| first.contains(&format!("\"{field}\":"));
+    let agrees = |field: &str| has(field) == columns.contains(field);
     let has_same_fields = match own {
-        Format::Csv => first == header(columns),
-        _ => agrees("box") && agrees("cpu"),
+        Format::Csv => layout.header().as_deref() == Some(first.trim_end_matches(OF_REGIONS)),
+        _ => ["box", "cpu", "pid", "cgroup"].into_iter().all(agrees) && has("run") == is_repeated,
     };
     if own != format {
         Err(Problem::new(
@@ -69,7 +88,8 @@ pub fn check_kind(first: &str, layout: Layout) -> Result<(), Problem> {
             format!("add --format {name}"),
         ))
     } else if !has_same_fields {
-        let cure = "use the command and the --per-box that it was made with, or another file";
+        let cure =
+            "use the command and the --per-box, --by or -r that it was made with, or another file";
         Err(Problem::new("it has other fields", cure))
     } else {
         Ok(())

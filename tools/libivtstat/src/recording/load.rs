@@ -4,18 +4,24 @@
 
 use super::native::About;
 use super::read::{Item, Reader, Row};
+use super::role::Role;
 use super::spool::{Entry, Spool};
+use crate::measure::MOST_REGIONS;
 use crate::metrics::{catalog, LONGEST_NAME};
 use crate::problem::Problem;
 use crate::stream::{Location, Series};
 use crate::text::plain;
 use crate::times::UNIX_TIMES;
 use anyhow::{ensure, Result};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::BufRead;
 use std::sync::Arc;
 
 const MOST_SERIES: usize = 12_000;
+/// Those of regions are apart, as they have no plots.
+const MOST_OF_REGIONS: usize = 400_000;
+/// In bytes, for a process or a cgroup.
+const LONGEST_OWNER: usize = 4200;
 /// Of values, and of lines.
 const MOST_VALUES: u64 = 2_000_000_000;
 /// In a row. Their like could go on for ever at no cost, and from a tiny gzip file.
@@ -29,13 +35,23 @@ const MOST_IN_A_HEADER: usize = 20_000;
 /// The run of all values whose time is since 1970. That puts them in order, whatever wrote them.
 pub const DATED: u32 = u32::MAX;
 
+/// What an [`Entry`] belongs to.
+#[derive(Eq, Hash, PartialEq)]
+pub struct Source {
+    pub series: Arc<Series>,
+    pub region: Option<String>,
+    pub role: Role,
+}
+
 #[derive(Default)]
 pub struct Loaded {
     pub spool: Spool,
-    pub series: Vec<Arc<Series>>,
+    pub sources: Vec<Source>,
     /// One for each command, as far as they are kept.
     pub about: Vec<About>,
     pub is_json: bool,
+    /// Its rows say which run of a command they are of.
+    pub has_labels: bool,
     /// Somewhere after a header and before the next, a time since the start is less than the last.
     pub goes_back: bool,
     /// The same for one that is more.
@@ -49,7 +65,10 @@ pub struct Loaded {
 struct Loader {
     loaded: Loaded,
     /// Their units are filled in at the end.
-    indexes: HashMap<Series, u32>,
+    indexes: HashMap<Source, u32>,
+    /// How many of those are of no region.
+    plain: usize,
+    regions: HashSet<String>,
     units: HashMap<String, String>,
     host: Option<String>,
     /// The kernel, the driver or the memory is not the same in all headers.
@@ -142,31 +161,61 @@ impl Loader {
         self.headers += 1;
     }
 
+    /// Fails if it is one too many, or has a name that is too long.
+    fn admit(&mut self, Source { series, region, .. }: &Source) -> Result<(), Problem> {
+        self.plain += usize::from(region.is_none());
+        self.regions.extend(region.clone());
+        let part = series.location.part.as_deref().unwrap_or_default();
+        if self.plain > MOST_SERIES {
+            return Err(too_many_series());
+        } else if self.regions.len() > MOST_REGIONS
+            || self.indexes.len() >= self.plain + MOST_OF_REGIONS
+        {
+            let cause = format!("there are more than {MOST_REGIONS} regions, or {MOST_OF_REGIONS} series of regions");
+            return Err(Problem::new(cause, "split the file by region"));
+        } else if !series.is_sparse || part.len() > LONGEST_OWNER {
+            checked(part)?;
+        }
+        checked(&series.metric).map(drop)
+    }
+
     fn index(&mut self, row: Row) -> Result<u32, Problem> {
+        let ((part, is_sparse), socket) = (row.part(), row.socket);
+        let role = match row.span {
+            Some(_) => Role::Span,
+            None => Role::of(&row.metric, row.region.is_some(), row.run.is_some()),
+        };
         row.host.map_or(Ok(()), |host| self.note_host(&host))?;
-        row.unit
-            .map_or(Ok(()), |unit| self.note_unit(&row.metric, &unit))?;
-        let cpu = |cpu: Option<u32>| cpu.map_or("no thread".into(), |cpu| format!("cpu {cpu}"));
-        let (socket, part) = (row.socket, row.box_name.or(row.cpu.map(cpu)));
+        let unit = row.unit.filter(|_| role == Role::Value);
+        unit.map_or(Ok(()), |unit| self.note_unit(&row.metric, &unit))?;
         let series = Series {
             metric: row.metric,
             unit: String::new(),
             is_detail: row.seconds.is_some() && part.is_some(),
+            is_sparse,
             location: Location { socket, part },
         };
-        if let Some(&index) = self.indexes.get(&series) {
+        let region = row.region.as_deref().map(checked).transpose()?;
+        let source = Source {
+            series: series.into(),
+            region,
+            role,
+        };
+        if let Some(&index) = self.indexes.get(&source) {
             return Ok(index);
-        } else if self.indexes.len() == MOST_SERIES {
-            return Err(too_many_series());
         }
-        checked(&series.metric).and(checked(series.location.part.as_deref().unwrap_or("")))?;
+        self.admit(&source)?;
         let index = self.indexes.len() as u32;
-        self.indexes.insert(series, index);
+        self.indexes.insert(source, index);
         Ok(index)
     }
 
     fn row(&mut self, row: Row, line: u32) -> Result<Entry, Problem> {
-        let (time, seconds, value, coverage) = (row.time, row.seconds, row.value, row.coverage);
+        let (time, seconds, label) = (row.time, row.seconds, row.run.flatten());
+        let [value, coverage] = row
+            .span
+            .unwrap_or([row.value.unwrap_or(f64::NAN), row.coverage]);
+        self.loaded.has_labels |= label.is_some();
         let series = self.index(row)?;
         let is_dated = time >= UNIX_TIMES || seconds.is_some();
         match self.last {
@@ -183,8 +232,9 @@ impl Loader {
         Ok(Entry {
             time,
             seconds: seconds.unwrap_or(f64::NAN),
-            value: value.unwrap_or(f64::NAN),
+            value,
             coverage,
+            label: label.unwrap_or(0.0),
             series,
             line,
             runs: match is_dated {
@@ -203,15 +253,19 @@ impl Loader {
         self.loaded.about.sort_by(|a, b| a.command.cmp(&b.command));
         let mut all = Vec::from_iter(self.indexes);
         all.sort_by_key(|&(_, index)| index);
-        let complete = |(mut series, _): (Series, u32)| {
+        let complete = |(source, _): (Source, u32)| {
+            let mut series = Arc::unwrap_or_clone(source.series);
             let ours = || Some(catalog::find(&series.metric)?.unit.symbol());
             let unit = self.units.get(&series.metric).map(String::as_str);
             series.unit = plain(unit.or_else(ours).unwrap_or_default());
             series.metric = plain(&series.metric);
             series.location.part = series.location.part.as_deref().map(plain);
-            Arc::new(series)
+            Source {
+                series: series.into(),
+                ..source
+            }
         };
-        self.loaded.series = all.into_iter().map(complete).collect();
+        self.loaded.sources = all.into_iter().map(complete).collect();
         self.loaded
     }
 }
@@ -221,7 +275,7 @@ pub fn load(input: impl BufRead) -> Result<Loaded> {
     let (mut reader, mut loader, mut last_row) = (Reader::new(input)?, Loader::default(), 0);
     let mut headers = 0;
     while let Some(item) = reader.next()? {
-        headers += u32::from(matches!(item, Item::Header | Item::About(_)));
+        headers += u32::from(matches!(item, Item::Header { .. } | Item::About(_)));
         let line = reader.line();
         let here = |problem: Problem| problem.at(format!("line {line}"));
         ensure!(
@@ -234,11 +288,15 @@ pub fn load(input: impl BufRead) -> Result<Loaded> {
              {MOST_EMPTY_HEADERS} headers"
         );
         match item {
-            Item::Nothing => {}
-            Item::Header => loader.header(),
+            Item::Nothing
+            | Item::Header {
+                begins_a_run: false,
+            } => {}
+            Item::Header { .. } => loader.header(),
             Item::About(about) => loader.about(*about).map_err(here)?,
             Item::Rows(rows) => {
-                for row in rows {
+                // The runs themselves tell more than their means.
+                for row in rows.into_iter().filter(|row| row.run != Some(None)) {
                     let entry = loader.row(row, line as u32).map_err(here)?;
                     loader.loaded.spool.push(entry)?;
                     (last_row, headers) = (line, 0);

@@ -2,11 +2,11 @@
 
 //! The file of `ivtstat record`: JSON lines, of which the first is an [`About`] and each other a [`Line`].
 
-use super::record::{round, significant};
+use super::record::{round, significant, RUN_FAILED};
 use crate::events::Kind;
 use crate::machine::access::release;
 use crate::machine::{cpus, Machine};
-use crate::measure::{Sample, Scope};
+use crate::measure::{Calls, Sample, Scope};
 use crate::metrics::Unit;
 use crate::stream::{Interval, Location};
 use serde::{Deserialize, Serialize};
@@ -133,10 +133,15 @@ impl About {
 }
 
 /// The values of one socket, or of one of its boxes, in one interval.
-#[derive(Default, Deserialize, Serialize)]
+#[derive(Clone, Default, Deserialize, Serialize)]
 pub struct Line {
     pub start: f64,
     pub seconds: f64,
+    /// When the command's run began.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub run: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub region: Option<String>,
     pub socket: Option<u32>,
     #[serde(rename = "box", skip_serializing_if = "Option::is_none")]
     pub box_name: Option<String>,
@@ -144,19 +149,19 @@ pub struct Line {
     /// Only of those that have less than 1.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub coverage: BTreeMap<String, f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub spans: Vec<[f64; 2]>,
 }
 
-/// What the file has for an interval whose end is in seconds since 1970.
-pub fn lines(interval: &Interval) -> String {
+/// A line for each location, which is otherwise like `blank`.
+fn of_readings(interval: &Interval, blank: &Line) -> Vec<Line> {
     let mut lines = BTreeMap::<&Location, Line>::new();
     for reading in &interval.readings {
         let (series, value) = (&reading.series, reading.value);
         let line = lines.entry(&series.location).or_insert_with(|| Line {
-            start: round(interval.end - interval.seconds, 6),
-            seconds: round(interval.seconds, 6),
             socket: series.location.socket,
             box_name: series.location.part.clone(),
-            ..Line::default()
+            ..blank.clone()
         });
         let (name, coverage) = (&series.metric, round(value.coverage, 4));
         line.values
@@ -164,6 +169,34 @@ pub fn lines(interval: &Interval) -> String {
         line.coverage
             .extend((coverage < 1.0).then(|| (name.clone(), coverage)));
     }
+    lines.into_values().collect()
+}
+
+/// What the file has for an interval whose end is in seconds since 1970. `run` is when the command began.
+pub fn lines(interval: &Interval, run: Option<f64>) -> String {
+    let mut blank = Line {
+        start: round(interval.end - interval.seconds, 6),
+        seconds: round(interval.seconds, 6),
+        run: run.map(|run| round(run, 6)),
+        ..Line::default()
+    };
+    let mut lines = of_readings(interval, &blank);
+    lines.extend(interval.has_failed.then(|| Line {
+        values: [(RUN_FAILED.0.into(), Some(1.0))].into(),
+        ..blank.clone()
+    }));
+    for region in &interval.regions {
+        blank.region = Some(region.name.clone());
+        let names = Calls::FIELDS.into_iter().map(|(name, _)| name.into());
+        let values = region.calls.values().map(|value| Some(significant(value)));
+        let spans = region.spans.iter().map(|span| span.map(|it| round(it, 6)));
+        lines.push(Line {
+            values: names.zip(values).collect(),
+            spans: spans.collect(),
+            ..blank.clone()
+        });
+        lines.extend(of_readings(&region.interval, &blank));
+    }
     let text = |line| serde_json::to_string(line).expect("its keys are strings") + "\n";
-    lines.values().map(text).collect()
+    lines.iter().map(text).collect()
 }

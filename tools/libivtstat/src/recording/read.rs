@@ -6,6 +6,7 @@ mod csv;
 mod row;
 
 use super::native::{About, VERSION};
+use super::record::GOES_ON;
 use crate::problem::Problem;
 use crate::text::Lines;
 use anyhow::Result;
@@ -30,8 +31,10 @@ enum Format {
 pub enum Item {
     /// A comment, a title or nothing.
     Nothing,
-    /// The names of the columns.
-    Header,
+    /// The names of the columns, which as a rule begin a run.
+    Header {
+        begins_a_run: bool,
+    },
     About(Box<About>),
     Rows(Vec<Row>),
 }
@@ -41,6 +44,8 @@ pub struct Reader<'a> {
     format: Format,
     /// The first line that is neither empty nor a header, while the format is unknown.
     first_title: Option<u64>,
+    /// The next header begins no run.
+    goes_on: bool,
     /// What was skipped.
     pub notes: Vec<String>,
 }
@@ -92,6 +97,7 @@ impl<'a> Reader<'a> {
             lines: Lines::new(input)?,
             format: Format::Unknown,
             first_title: None,
+            goes_on: false,
             notes: Vec::new(),
         })
     }
@@ -109,6 +115,7 @@ impl<'a> Reader<'a> {
         // Files that have been joined have a byte-order mark in the middle.
         let line = line.trim_start_matches('\u{feff}');
         let start = line.trim_start();
+        self.goes_on |= start.trim_start_matches('"').starts_with(GOES_ON);
         // A comment's sign stands alone, which that of a spreadsheet's #VALUE! does not.
         if matches!(start.split_whitespace().next(), None | Some("#")) || start.starts_with("sep=")
         {
@@ -135,7 +142,8 @@ impl<'a> Reader<'a> {
                 ));
             }
             self.format = Format::Csv(layout.into());
-            return Ok(Item::Header);
+            let begins_a_run = !std::mem::take(&mut self.goes_on);
+            return Ok(Item::Header { begins_a_run });
         } else if matches!(self.format, Format::Unknown) {
             self.first_title.get_or_insert(self.lines.number);
         }

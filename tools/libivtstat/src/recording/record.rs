@@ -58,7 +58,28 @@ pub struct Record<'a> {
     pub unit: &'a str,
     /// As in [`Value`].
     pub coverage: f64,
+    /// Which of a command's repeated runs it is of, from 1. None stands for their mean.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub run: Optional<u32>,
+    /// How far the runs are from that mean.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stddev: Optional<f64>,
+    /// None stands for all the time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub region: Optional<&'a str>,
 }
+
+/// The name and the unit of the row with the time of a repeated run, and of that with a 1 if it fails.
+pub const RUN_SECONDS: (&str, &str) = ("run_seconds", "s");
+/// See [`RUN_SECONDS`].
+pub const RUN_FAILED: (&str, &str) = ("run_failed", "runs");
+
+/// The columns that can follow `coverage`.
+pub(super) const OF_RUNS: &str = ",run,stddev";
+pub(super) const OF_REGIONS: &str = ",region";
+
+/// The line before a header that begins no new run.
+pub(super) const GOES_ON: &str = "# The run goes on with one more column.";
 
 /// That of CSV. `columns` are the fields between `socket` and `metric`, each with its comma.
 pub(super) fn header(columns: &str) -> String {
@@ -78,27 +99,46 @@ fn field(field: &Option<impl ToString>) -> String {
     field.as_ref().map_or(String::new(), ToString::to_string)
 }
 
-/// A name that a user or a task has chosen. A spreadsheet would run one that looks like a formula.
-fn text(name: Option<&str>) -> String {
+fn is_formula(name: &str) -> bool {
+    name.trim_start().starts_with(['=', '+', '-', '@'])
+}
+
+/// The cell for a name that a user or a task has chosen. A spreadsheet would run one that looks like a formula.
+pub fn text(name: Option<&str>) -> String {
     let name = name.unwrap_or_default();
-    let is_formula = name.trim_start().starts_with(['=', '+', '-', '@']);
-    let name = format!("{}{name}", if is_formula { "'" } else { "" });
+    let name = format!("{}{name}", if is_formula(name) { "'" } else { "" });
     match name.contains([',', ';', '"']) {
         true => format!("\"{}\"", name.replace('"', "\"\"")),
         false => name,
     }
 }
 
+/// The name in such a cell.
+pub(super) fn name_in(cell: &str) -> &str {
+    cell.strip_prefix('\'')
+        .filter(|rest| is_formula(rest))
+        .unwrap_or(cell)
+}
+
 impl<'a> Record<'a> {
     /// A record with none of the optional fields.
     pub fn new(time: f64, socket: Option<u32>, metric: &'a Metric, value: Value) -> Self {
         Self {
-            time: round(time, 6),
             socket,
-            metric: &metric.name,
             value: value.number.map(significant),
-            unit: metric.unit.symbol(),
             coverage: round(value.coverage, 4),
+            ..Self::plain(time, (&metric.name, metric.unit.symbol()), 0.0)
+        }
+    }
+
+    /// The same for a number that no counter gives, with its name and unit.
+    pub fn plain(time: f64, (metric, unit): (&'a str, &'a str), number: f64) -> Self {
+        Self {
+            time: round(time, 6),
+            metric,
+            value: Some(significant(number)),
+            unit,
+            coverage: 1.0,
             ..Self::default()
         }
     }
@@ -122,6 +162,9 @@ impl<'a> Record<'a> {
             Some(field(&self.value)),
             Some(self.unit.into()),
             Some(self.coverage.to_string()),
+            self.run.as_ref().map(field),
+            self.stddev.as_ref().map(field),
+            self.region.map(text),
         ];
         Vec::from_iter(fields.into_iter().flatten()).join(",") + "\n"
     }

@@ -3,10 +3,12 @@
 //! All that a report shows of a recording. Its size does not grow with the recording's length.
 
 use super::course::Course;
+use super::figures::Figures;
 use super::intervals::Intervals;
 use super::lengths::Doubt;
 use super::load::load;
 use super::native::About;
+use super::regions::Region;
 use crate::findings::Digest;
 use crate::metrics::{self, catalog, Unit};
 use crate::problem::Problem;
@@ -98,6 +100,12 @@ pub struct Run {
     pub metrics: Vec<Metric>,
     /// What stands out in it.
     pub digest: Digest,
+    /// Those that its command has marked, in the order in which each first began.
+    pub regions: Vec<Region>,
+    /// The means and the totals of its runs and regions.
+    pub figures: Figures,
+    /// It is of a command's runs, and no log that merely began and ended at some time.
+    pub is_of_a_command: bool,
     /// How many it has.
     pub intervals: u64,
     /// When the first began, in seconds since 1970 or since the start.
@@ -127,10 +135,10 @@ impl Run {
             columns: [first, (last - first).max(1e-6) / f64::from(COLUMNS)],
             ..Self::default()
         };
-        let (mut courses, mut longest) = (HashMap::new(), 0.0);
+        let (mut courses, mut regions, mut longest) = (HashMap::new(), BTreeMap::new(), 0.0);
         intervals.for_each(|interval| {
             if (from..=to).contains(&(interval.end - interval.seconds / 2.0)) {
-                run.add(interval, &mut courses);
+                run.add(interval, &mut courses, &mut regions);
                 longest = interval.seconds.max(longest);
             }
         })?;
@@ -140,6 +148,9 @@ impl Run {
             Err(Problem::new("nothing was recorded in that part", cure))?;
         }
         run.sort(courses);
+        run.figures.end_run(true);
+        run.regions = regions.into_values().collect();
+        run.regions.sort_by(|a, b| a.first.total_cmp(&b.first));
 
         let Intervals { loaded, doubts, .. } = &mut intervals;
         let is_counted_twice = |metric: &Metric| metric.whole().seconds > 1.001 * run.recorded;
@@ -152,6 +163,12 @@ impl Run {
         (run.about, run.is_uncertain) = (std::mem::take(&mut loaded.about), !doubts.is_empty());
         run.notes = doubts.iter().copied().map(Doubt::note).collect();
         run.notes.append(&mut loaded.notes);
+        run.is_of_a_command = loaded.has_labels
+            || run.about.is_empty()
+                && (run.intervals == u64::from(run.figures.runs) || !run.regions.is_empty());
+        let of_regions = run.regions.iter().flat_map(|it| it.calls.notes(&it.name));
+        run.notes.extend(of_regions);
+        run.notes.extend(run.figures.note());
         run.warnings = run.notes.clone();
         run.warnings.extend(intervals.warning.map(String::from));
         let missing = run.end - run.start - run.recorded;
@@ -168,7 +185,17 @@ impl Run {
         Ok(run)
     }
 
-    fn add(&mut self, interval: &Interval, courses: &mut HashMap<Arc<Series>, Course>) {
+    /// Whether it is known to be of the emulated machine.
+    pub fn is_emulated(&self) -> bool {
+        self.about.iter().any(|about| about.emulated)
+    }
+
+    fn add(
+        &mut self,
+        interval: &Interval,
+        courses: &mut HashMap<Arc<Series>, Course>,
+        regions: &mut BTreeMap<String, Region>,
+    ) {
         let &Interval { end, seconds, .. } = interval;
         let start = end - seconds;
         if self.intervals == 0 || start < self.start {
@@ -178,7 +205,15 @@ impl Run {
         self.intervals += 1;
         self.digest.add(interval);
         let [first, width] = self.columns;
-        let columns = [start, end].map(|time| (((time - first) / width) as u16).min(COLUMNS - 1));
+        let column = |time: f64| (((time - first) / width) as u16).min(COLUMNS - 1);
+        self.figures.add(interval);
+        for part in &interval.regions {
+            regions
+                .entry(part.name.clone())
+                .or_default()
+                .add(part, interval, column);
+        }
+        let columns = [start, end].map(column);
         for reading in &interval.readings {
             let (course, value) = (courses.entry(reading.series.clone()), reading.value);
             let course = course.or_default();
@@ -191,7 +226,10 @@ impl Run {
 
     fn sort(&mut self, courses: HashMap<Arc<Series>, Course>) {
         let mut metrics = BTreeMap::<_, Metric>::new();
-        for (series, course) in courses {
+        for (series, mut course) in courses {
+            if series.is_sparse {
+                course.total.fill(self.recorded);
+            }
             let mut ours = catalog::metrics().iter();
             let place = ours.position(|ours| ours.name == series.metric);
             let key = (place.unwrap_or(usize::MAX), series.metric.clone());

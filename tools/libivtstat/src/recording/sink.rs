@@ -9,12 +9,12 @@
 mod tests;
 
 use super::layout::{check_kind, Layout};
-use super::record::{header, Format};
+use super::record::{Format, GOES_ON, OF_REGIONS};
 use crate::problem::Problem;
 use crate::times::{self, UNIX_TIMES};
 use anyhow::{Context, Result};
 use std::fs::File;
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
@@ -29,9 +29,12 @@ pub struct Sink {
     layout: Layout,
     /// That of a file which is appended to.
     path: Option<PathBuf>,
+    /// It was empty, and nobody else writes to it.
+    is_own: bool,
     /// What a file begins with. That of a [`Layout::Recording`] is for its writer to set.
     pub header: String,
     needs_header: bool,
+    has_regions: bool,
     /// What comes before the next text otherwise.
     before: &'static str,
     /// How long the file is at least, unless it has been truncated.
@@ -60,13 +63,29 @@ fn part(file: &File, start: u64, length: u64) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// Opens a regular file again, as it may be open for writing only.
+fn reread(file: &File) -> io::Result<File> {
+    match file.metadata()?.is_file() {
+        true => File::open(format!("/proc/self/fd/{}", file.as_raw_fd())),
+        false => Err(io::ErrorKind::Unsupported.into()),
+    }
+}
+
+/// A copy of a file of CSV, with an empty column for regions.
+fn widened(file: &File) -> io::Result<File> {
+    let mut lines = BufReader::new(reread(file)?).lines();
+    let mut copy = BufWriter::new(tempfile::tempfile()?);
+    let header = lines.next().transpose()?.unwrap_or_default();
+    writeln!(copy, "{header}{OF_REGIONS}")?;
+    lines.try_for_each(|line| writeln!(copy, "{},", line?))?;
+    copy.rewind()?;
+    Ok(copy.into_inner()?)
+}
+
 /// Whether an open file already has this text, as it may after the shell's `>>`.
 fn begins_with(file: &File, text: &str) -> bool {
-    // It may be open for writing only.
-    let path = format!("/proc/self/fd/{}", file.as_raw_fd());
     let mut start = vec![0; text.len()];
-    file.metadata().is_ok_and(|file| file.is_file())
-        && File::open(path).is_ok_and(|file| file.read_exact_at(&mut start, 0).is_ok())
+    reread(file).is_ok_and(|file| file.read_exact_at(&mut start, 0).is_ok())
         && start == text.as_bytes()
 }
 
@@ -77,11 +96,10 @@ impl Sink {
             file,
             layout,
             path: None,
-            header: match layout {
-                Layout::Rows { columns, .. } if layout.is(Format::Csv) => header(columns) + "\n",
-                _ => String::new(),
-            },
+            is_own: false,
+            header: layout.header().map_or(String::new(), |it| it + "\n"),
             needs_header: true,
+            has_regions: false,
             before: "",
             length: 0,
             offset: 0.0,
@@ -97,7 +115,10 @@ impl Sink {
                 // After a truncation by another program, a write must leave no hole.
                 .custom_flags(nix::libc::O_APPEND)
                 .open(path)
-                .map(new)
+                .map(|file| Self {
+                    is_own: true,
+                    ..new(file)
+                })
                 .context(path.display().to_string()),
             Target::Append(path) => {
                 let file = File::options()
@@ -140,6 +161,8 @@ impl Sink {
         let head = String::from_utf8_lossy(&head);
         let first = head.trim_start_matches('\u{feff}').lines().next();
         check_kind(first.unwrap_or_default(), self.layout)?;
+        self.has_regions =
+            self.layout.is(Format::Csv) && first.is_some_and(|it| it.ends_with(OF_REGIONS));
         (self.needs_header, self.before) = (self.layout == Layout::Recording, self.separator());
         if self.layout.is(Format::Table) {
             return Ok(());
@@ -212,14 +235,48 @@ impl Sink {
         }
     }
 
+    /// Whether rows have the field `region`.
+    pub fn has_regions(&self) -> bool {
+        self.has_regions
+    }
+
+    /// They have it from now on. If CSV has been written without it, a file of our own is written
+    /// again, and anything else gets a second header.
+    pub fn add_regions(&mut self) -> Result<()> {
+        let had_them = std::mem::replace(&mut self.has_regions, true);
+        if had_them || self.needs_header || !self.layout.is(Format::Csv) {
+            return Ok(());
+        }
+        match self.is_own.then(|| widened(&self.file)) {
+            Some(Ok(mut copy)) => {
+                let written = self
+                    .file
+                    .set_len(0)
+                    .and_then(|()| io::copy(&mut copy, &mut self.file));
+                self.length = written.context("cannot write the output")?;
+            }
+            _ => {
+                self.write(&format!("{GOES_ON}\n"))?;
+                self.needs_header = true;
+            }
+        }
+        Ok(())
+    }
+
     /// Writes the text of an interval, or any other block.
     pub fn write(&mut self, text: &str) -> Result<()> {
         let separator = self.separator();
         let header = match std::mem::take(&mut self.needs_header) {
-            true => &*self.header,
-            false => "",
+            true if self.has_regions => self.header.replace('\n', &format!("{OF_REGIONS}\n")),
+            true => self.header.clone(),
+            false => String::new(),
         };
-        let text = [std::mem::replace(&mut self.before, separator), header, text].concat();
+        let text = [
+            std::mem::replace(&mut self.before, separator),
+            &header,
+            text,
+        ]
+        .concat();
         (self.length, self.elapsed) = (self.length + text.len() as u64, self.next);
         self.file
             .write_all(text.as_bytes())

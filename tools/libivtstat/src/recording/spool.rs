@@ -11,17 +11,19 @@ use std::os::unix::fs::FileExt;
 /// So many entries are sorted in memory, and so many are read at a time from each such chunk.
 const CHUNK: usize = if cfg!(test) { 8 } else { 1 << 18 };
 const BLOCK: usize = if cfg!(test) { 2 } else { 1 << 8 };
-const BYTES: usize = 48;
+const BYTES: usize = 56;
 
 const NO_ROOM: &str = "cannot use a temporary file; TMPDIR says where it goes";
 
-/// One value. NaN stands for no length, or no number.
+/// One value. NaN stands for no length, or no number. A span has its ends as value and coverage.
 #[derive(Clone, Copy)]
 pub struct Entry {
     pub time: f64,
     pub seconds: f64,
     pub value: f64,
     pub coverage: f64,
+    /// What its row has as `run`, or 0.
+    pub label: f64,
     pub series: u32,
     pub line: u32,
     /// Two ways to cut the file into runs: at its headers, and also wherever the time goes back.
@@ -30,7 +32,13 @@ pub struct Entry {
 
 impl Entry {
     fn to_bytes(self) -> impl Iterator<Item = u8> {
-        let numbers = [self.time, self.seconds, self.value, self.coverage];
+        let numbers = [
+            self.time,
+            self.seconds,
+            self.value,
+            self.coverage,
+            self.label,
+        ];
         let indexes = [self.series, self.line, self.runs[0], self.runs[1]];
         let numbers = numbers.into_iter().flat_map(f64::to_ne_bytes);
         numbers.chain(indexes.into_iter().flat_map(u32::to_ne_bytes))
@@ -44,9 +52,10 @@ impl Entry {
             seconds: number(8),
             value: number(16),
             coverage: number(24),
-            series: index(32),
-            line: index(36),
-            runs: [index(40), index(44)],
+            label: number(32),
+            series: index(40),
+            line: index(44),
+            runs: [index(48), index(52)],
         }
     }
 

@@ -26,3 +26,27 @@ pub fn list(heading: &str, items: &[String]) -> String {
         ),
     }
 }
+
+pub const BANNER: &str = "<p class=banner>Simulated traffic on an emulated machine: nothing here is a result on silicon.</p>\n";
+
+/// A whole page.
+pub fn document(title: &str, body: &str) -> String {
+    format!(
+        "<!DOCTYPE html>\n<html lang=en><meta charset=utf-8>\n\
+         <meta http-equiv=Content-Security-Policy content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+         <meta name=viewport content='width=device-width'>\n\
+         <title>ivtstat: {title}</title>\n<style>{}</style>\n<h1>{title}</h1>\n{body}</html>\n",
+        include_str!("page.css"),
+        title = escape(title),
+    )
+}
+
+/// As many of these parts as fit into so many bytes.
+pub fn within(room: usize, parts: impl Iterator<Item = String>) -> Vec<String> {
+    let mut bytes = 0;
+    let fits = |part: &String| {
+        bytes += part.len();
+        bytes <= room
+    };
+    parts.take_while(fits).collect()
+}

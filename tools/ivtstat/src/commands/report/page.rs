@@ -2,21 +2,19 @@
 
 //! The page: what it is about and the findings first, then totals and plots.
 
-use super::html::{escape, list};
-use super::section::{caveats, range, section};
+use super::html::{document, escape, list, BANNER};
+use super::plots::{plots, MOST_METRICS};
+use super::regions::{regions, runs};
+use super::section::caveats;
+use super::side::Side;
 use libivtstat::findings::{sentences, Unseen};
 use libivtstat::recording::{Metric, Run};
 use libivtstat::times::{date, length};
 use std::collections::BTreeMap;
 
-/// The plots get coarser, and then fewer, until they have no more bytes than this.
-const ROOM_FOR_PLOTS: usize = 1_800_000;
-const COARSEST: u16 = 32;
-/// For the totals, the plots and each list of names.
-const MOST_METRICS: usize = 300;
 const MOST_SOCKETS: usize = 16;
 
-fn machine(run: &Run) -> String {
+pub fn machine(run: &Run) -> String {
     let Some(about) = run.about.first() else {
         return "<p class=faint>The file does not say which machine it is from, or whether that is \
                 emulated. One from <code>ivtstat record</code> does.</p>\n"
@@ -38,11 +36,7 @@ fn machine(run: &Run) -> String {
         format!("<dt>{title}<dd>{lines}\n")
     };
     let rows = rows.iter().filter(|(_, lines)| !lines.is_empty());
-    let banner = match run.about.iter().any(|about| about.emulated) {
-        true => "<p class=banner>Simulated traffic on an emulated machine: nothing here is a result on silicon.</p>\n",
-        false => "",
-    };
-    format!("{banner}<dl>{}</dl>\n", String::from_iter(rows.map(row)))
+    format!("<dl>{}</dl>\n", String::from_iter(rows.map(row)))
 }
 
 /// A sentence for each reason.
@@ -73,7 +67,7 @@ fn unseen(all: &[Unseen]) -> Vec<String> {
     sentences.collect()
 }
 
-fn findings(run: &Run) -> String {
+pub fn findings(run: &Run) -> String {
     let mut found = sentences(&run.digest.findings());
     let clear = Vec::from_iter(run.digest.clear().iter().map(|rule| rule.topic)).join("; ");
     let (unseen, mut rest) = (unseen(&run.digest.unseen()), String::new());
@@ -114,52 +108,8 @@ fn totals(run: &Run) -> String {
     }
 }
 
-/// As many sections as there is room for.
-fn sections(metrics: &[&Metric], run: &Run) -> Vec<String> {
-    let at = |factor| {
-        let (all, mut bytes) = (metrics.iter().take(MOST_METRICS), 0);
-        let all = all.map(|metric| section(metric, run, factor));
-        Vec::from_iter(all.take_while(|section| {
-            bytes += section.len();
-            bytes <= ROOM_FOR_PLOTS
-        }))
-    };
-    let finer = (0..COARSEST.ilog2()).map(|power| at(1 << power));
-    let mut whole = finer.filter(|sections| sections.len() == metrics.len().min(MOST_METRICS));
-    whole.next().unwrap_or_else(|| at(COARSEST))
-}
-
-/// The names of the metrics that have nothing to plot, and the plots of the others.
-fn plots(run: &Run) -> String {
-    let (mut plotted, mut zero, mut without) = (Vec::new(), Vec::new(), Vec::new());
-    for metric in &run.metrics {
-        let mut courses = metric.courses.values();
-        let is_whole = courses.all(|it| it.total.seconds >= 0.999 * run.recorded);
-        match range(metric.courses.values().chain(metric.details.values())) {
-            None => without.push(&*metric.name),
-            Some([0.0, 0.0]) if is_whole => zero.push(&*metric.name),
-            Some(_) => plotted.push(metric),
-        }
-    }
-    let sections = sections(&plotted, run);
-    let rest = Vec::from_iter(plotted[sections.len()..].iter().map(|it| &*it.name));
-    let lists = [
-        ("Always 0", zero),
-        ("Without any value", without),
-        ("Left out for want of room", rest),
-    ];
-    let paragraph = |(title, names): &(&str, Vec<&str>)| {
-        let (named, more) = names.split_at(names.len().min(MOST_METRICS));
-        let more = (!more.is_empty()).then(|| format!(", and {} more", more.len()));
-        let (named, more) = (escape(&named.join(", ")), more.unwrap_or_default());
-        format!("<p class=faint>{title}: {named}{more}.</p>\n")
-    };
-    let lists = lists.iter().filter(|(_, names)| !names.is_empty());
-    let lists = String::from_iter(lists.map(paragraph));
-    format!("<h2>Over time</h2>\n{lists}{}", sections.concat())
-}
-
-pub fn render(name: &str, run: &Run) -> String {
+/// How long it is, and when it was made.
+pub fn extent(run: &Run) -> String {
     let plural = if run.intervals == 1 { "" } else { "s" };
     let span = (run.end > run.start).then(|| format!(" in {}", length(run.end - run.start)));
     let dates = [run.start, run.end].map(|time| date(time, "%a %F %T %Z"));
@@ -167,23 +117,23 @@ pub fn render(name: &str, run: &Run) -> String {
         [Some(start), Some(end)] => format!(", from {start} to {end}"),
         _ => String::new(),
     };
-    format!(
-        "<!DOCTYPE html>\n<html lang=en><meta charset=utf-8>\n\
-         <meta http-equiv=Content-Security-Policy content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
-         <meta name=viewport content='width=device-width'>\n\
-         <title>ivtstat: {name}</title>\n<style>{}</style>\n\
-         <h1>{name}</h1>\n<p class=faint>{} interval{plural}{}{}, recorded by ivtstat</p>\n{}{}{}{}{}</html>\n",
-        include_str!("page.css"),
-        run.intervals,
-        span.unwrap_or_default(),
-        escape(&dates),
+    let (count, span, dates) = (run.intervals, span.unwrap_or_default(), escape(&dates));
+    format!("<p class=faint>{count} interval{plural}{span}{dates}, recorded by ivtstat</p>\n")
+}
+
+pub fn render(name: &str, run: &Run) -> String {
+    let parts = [
+        extent(run),
+        String::from_iter(run.is_emulated().then_some(BANNER)),
         machine(run),
         findings(run),
         list("Notes", &run.notes),
+        runs(run),
         totals(run),
-        plots(run),
-        name = escape(name),
-    )
+        regions(run),
+        plots(&[Side::only(run)]),
+    ];
+    document(name, &parts.concat())
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@
 use super::axes::Axis;
 use libivtstat::recording::Column;
 
-const SIZE: [f64; 2] = [1000.0, 200.0];
+pub const SIZE: [f64; 2] = [1000.0, 200.0];
 
 /// These stand out from white and from near black alike. The page's style has the other colours.
 pub const COLOURS: [&str; 8] = [
@@ -36,10 +36,10 @@ fn strokes(columns: &[Column]) -> Vec<Vec<(u16, f32)>> {
     stretches.map(stroke).collect()
 }
 
-/// The lines get the [`COLOURS`] in turn. `time` gives that of a column, and `title` is escaped.
+/// The lines get the [`COLOURS`] in turn. `time` gives that of a line's column, and `title` is escaped.
 pub fn draw(
     lines: &[Vec<Column>],
-    time: impl Fn(u16) -> f64,
+    time: impl Fn(usize, u16) -> f64,
     [x, y]: [&Axis; 2],
     title: &str,
 ) -> String {
@@ -55,11 +55,15 @@ pub fn draw(
         String::from_iter(y.labels.iter().map(rule))
     );
     // Where lines meet, the first is on top.
-    for (columns, colour) in lines.iter().zip(COLOURS).rev() {
+    for ((line, columns), colour) in lines.iter().enumerate().zip(COLOURS).rev() {
         plot += &format!("\n<g stroke='{colour}'>");
         for stroke in strokes(columns) {
             let place = |&(index, value): &(u16, f32)| {
-                [width * x.share(time(index)), height * down(value.into())].map(f64::round)
+                [
+                    width * x.share(time(line, index)),
+                    height * down(value.into()),
+                ]
+                .map(f64::round)
             };
             let mut points: Vec<_> = stroke.iter().map(place).collect();
             // A level stretch needs only its ends.
@@ -82,6 +86,12 @@ pub fn draw(
             lines[0]
         );
     }
+    plot + &times(x) + "</div>\n"
+}
+
+/// The labels of a time axis.
+pub fn times(x: &Axis) -> String {
+    let mut labels = String::new();
     for (index, (time, lines)) in x.labels.iter().enumerate() {
         // A narrow screen has room for every other one.
         let class = if x.labels.len() > 4 && index % 2 == 1 {
@@ -90,9 +100,9 @@ pub fn draw(
             "x"
         };
         let (left, text) = (100.0 * x.share(*time), lines.join("<br>"));
-        plot += &format!("<span class={class} style=left:{left:.1}%>{text}</span>");
+        labels += &format!("<span class={class} style=left:{left:.1}%>{text}</span>");
     }
-    plot + "</div>\n"
+    labels
 }
 
 #[cfg(test)]

@@ -4,7 +4,9 @@
 
 use super::axes::Axis;
 use super::html::escape;
+use super::lanes::under_a_plot;
 use super::plot::{self, COLOURS};
+use super::side::Side;
 use libivtstat::metrics::Unit;
 use libivtstat::recording::{Column, Course, Metric, Run};
 use libivtstat::stream::{Location, Total};
@@ -36,12 +38,13 @@ pub fn caveats(total: &Total, run: &Run) -> Vec<String> {
 
 /// What one line of a plot stands for: a series, or the range of several.
 struct Line<'a> {
+    side: &'a Side<'a>,
     label: String,
     courses: Vec<&'a Course>,
 }
 
-/// With more series than colours, there is a line for each socket, or else just one.
-fn lines(courses: &Courses) -> Vec<Line<'_>> {
+/// With more series than so many colours, there is a line for each socket, or else just one.
+fn lines<'a>(side: &'a Side, courses: &'a Courses, colours: usize) -> Vec<Line<'a>> {
     let mut groups = BTreeMap::<_, Vec<_>>::new();
     for (has_sockets, has_parts) in [(true, true), (true, false), (false, false)] {
         groups.clear();
@@ -52,7 +55,7 @@ fn lines(courses: &Courses) -> Vec<Line<'_>> {
             );
             groups.entry(key).or_default().push(course);
         }
-        if groups.len() <= COLOURS.len() {
+        if groups.len() <= colours {
             break;
         }
     }
@@ -60,7 +63,11 @@ fn lines(courses: &Courses) -> Vec<Line<'_>> {
         let mut label = socket.map_or("all sockets".into(), |socket| format!("socket {socket}"));
         label.extend(part.map(|part| format!(", {part}")));
         label.extend((courses.len() > 1).then(|| format!(": the range of {}", courses.len())));
-        Line { label, courses }
+        Line {
+            side,
+            label,
+            courses,
+        }
     });
     lines.collect()
 }
@@ -73,7 +80,7 @@ impl Line<'_> {
         Column::merged(columns.into_iter(), 1)
     }
 
-    fn legend(&self, colour: &str, unit: &str, run: &Run) -> String {
+    fn legend(&self, colour: &str, unit: &str) -> String {
         let total = Total::of_all(self.courses.iter().map(|course| &course.total));
         let seconds = total.seconds * self.courses.len() as f64;
         let figures = match range(self.courses.iter().copied()) {
@@ -88,41 +95,54 @@ impl Line<'_> {
                     }
                 ),
                 show(unit, peak),
-                caveats(&total, run).join("; ")
+                caveats(&total, self.side.run).join("; ")
             ),
             None => "<td class=faint colspan=3>no value".into(),
         };
-        let label = escape(&self.label);
+        let label = self.side.prefix.to_owned() + &escape(&self.label);
         format!("<tr><td><span class=key style='color:{colour}'></span>{label}{figures}\n")
     }
 }
 
-fn figure(metric: &Metric, courses: &Courses, run: &Run, factor: u16) -> String {
-    let lines = lines(courses);
-    let x = Axis::of_time(run.start, run.end);
-    let range = range(courses.values()).unwrap_or_default();
-    let y = Axis::of_values(range, metric.unit == "%");
+fn figure(
+    metric: &Metric,
+    sides: &[Side],
+    courses: fn(&Metric) -> &Courses,
+    factor: u16,
+) -> Option<String> {
+    let having = sides
+        .iter()
+        .filter_map(|side| Some((side, courses(side.find(metric)?))));
+    let lines = having.flat_map(|(side, own)| lines(side, own, COLOURS.len() / sides.len()));
+    let lines = Some(Vec::from_iter(lines)).filter(|lines| !lines.is_empty())?;
+    let x = Side::axis(sides);
+    let range = range(lines.iter().flat_map(|line| line.courses.iter().copied()));
+    let y = Axis::of_values(range.unwrap_or_default(), metric.unit == "%");
     let columns: Vec<_> = lines.iter().map(|line| line.columns(factor)).collect();
-    let [first, width] = run.columns;
-    let time = |index: u16| first + (f64::from(index) + 0.5) * f64::from(factor) * width;
+    let time = |line: usize, index: u16| {
+        lines[line]
+            .side
+            .time((f64::from(index) + 0.5) * f64::from(factor))
+    };
     let legend = lines.iter().zip(COLOURS);
-    let legend = legend.map(|(line, colour)| line.legend(colour, &metric.unit, run));
+    let legend = String::from_iter(legend.map(|(line, colour)| line.legend(colour, &metric.unit)));
     let plot = plot::draw(&columns, time, [&x, &y], &escape(&metric.name));
-    format!("{plot}<table>{}</table>", String::from_iter(legend))
+    Some(format!(
+        "{plot}{}<table>{legend}</table>",
+        under_a_plot(sides, &x, factor)
+    ))
 }
 
-/// A plot has one column for each `factor` of the run's.
-pub fn section(metric: &Metric, run: &Run, factor: u16) -> String {
+/// A plot has one column for each `factor` of a run's.
+pub fn section(metric: &Metric, sides: &[Side], factor: u16) -> String {
     let about = escape(metric.ours().map_or("", |ours| &ours.about));
     let (name, unit) = (escape(&metric.name), escape(&metric.unit));
-    let details = (!metric.details.is_empty()).then(|| {
-        let figure = figure(metric, &metric.details, run, factor);
-        format!("<details><summary>Each box</summary>{figure}</details>")
-    });
+    let details = figure(metric, sides, |it| &it.details, factor);
+    let details = details.map(|it| format!("<details><summary>Each box</summary>{it}</details>"));
     format!(
         "<section><h3>{name} <span class=faint>{unit}</span></h3><p class=faint>{about}</p>\n\
          {}{}</section>\n",
-        figure(metric, &metric.courses, run, factor),
+        figure(metric, sides, |it| &it.courses, factor).unwrap_or_default(),
         details.unwrap_or_default()
     )
 }

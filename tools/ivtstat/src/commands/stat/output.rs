@@ -2,9 +2,11 @@
 
 //! The formats of `ivtstat stat`.
 
-use libivtstat::measure::{Estimate, Planned, Sample, Scope, Value, Withheld};
-use libivtstat::metrics::{Level, Metric, Unit};
-use libivtstat::recording::{Format, Record};
+use super::table::{table, Row};
+use libivtstat::measure::{Calls, Planned, Sample, Scope};
+use libivtstat::metrics::{Level, Metric};
+use libivtstat::recording::{significant, Format, Record, RUN_FAILED, RUN_SECONDS};
+use libivtstat::spread::Spread;
 
 /// What each value is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -15,6 +17,14 @@ pub enum Detail {
 }
 
 impl Detail {
+    pub fn of(per_socket: bool, per_box: bool) -> Self {
+        match (per_socket, per_box) {
+            (_, true) => Self::Box,
+            (true, _) => Self::Socket,
+            _ => Self::Machine,
+        }
+    }
+
     /// The columns that it adds to a recording.
     pub fn columns(self) -> &'static str {
         if self == Self::Box {
@@ -24,7 +34,7 @@ impl Detail {
         }
     }
 
-    pub fn scopes(self, planned: &Planned, sample: &Sample) -> Vec<Scope> {
+    fn scopes(self, planned: &Planned, sample: &Sample) -> Vec<Scope> {
         let of_socket = |&socket: &u32| match sample.boxes_of(planned, socket) {
             boxes if self == Self::Box && !boxes.is_empty() => boxes,
             _ => vec![Scope::Socket(socket)],
@@ -35,8 +45,11 @@ impl Detail {
         }
     }
 
-    fn rows(self, planned: &Planned, sample: &Sample) -> Vec<Row> {
+    pub fn rows(self, (index, planned): (usize, &Planned), sample: &Sample) -> Vec<Row> {
         let row = |scope| Row {
+            index,
+            is_total: false,
+            spread: Spread::default(),
             metric: planned.metric,
             scope,
             value: sample.value(planned, scope),
@@ -45,10 +58,13 @@ impl Detail {
     }
 }
 
-pub struct Row {
-    pub metric: &'static Metric,
-    pub scope: Scope,
-    pub value: Value,
+/// What all records of a moment have in common.
+#[derive(Clone, Copy, Default)]
+pub struct Moment {
+    pub time: f64,
+    /// As in [`Record`].
+    pub run: Option<Option<u32>>,
+    pub has_regions: bool,
 }
 
 pub struct Printer {
@@ -58,33 +74,8 @@ pub struct Printer {
     pub named: Vec<&'static Metric>,
 }
 
-fn or_empty(field: Option<impl ToString>) -> String {
-    field.map_or(String::new(), |field| field.to_string())
-}
-
-fn cell(value: Value, humanize: impl Fn(f64) -> (String, String)) -> String {
-    let Some(number) = value.number else {
-        return match value.withheld {
-            Some(Withheld::Slept) => "socket slept",
-            Some(Withheld::NeedsModule) => "needs module",
-            None if value.is_measured() => "   no events",
-            None => "not measured",
-        }
-        .into();
-    };
-    let (number, unit) = humanize(number);
-    let kind = match value.estimate {
-        _ if !value.is_estimate() => return format!("{number:>7} {unit}"),
-        Estimate::Slices => "slices",
-        Estimate::Time => "time",
-        Estimate::Uneven => "uneven",
-    };
-    let percent = (100.0 * value.coverage).max(1.0);
-    format!("{number:>7} {unit:<4} ({percent:.0}% {kind})")
-}
-
 impl Printer {
-    pub fn is_named(&self, metric: &Metric) -> bool {
+    fn is_named(&self, metric: &Metric) -> bool {
         self.named.iter().any(|named| named.name == metric.name)
     }
 
@@ -96,68 +87,88 @@ impl Printer {
             || metric.level != Level::Logged && sample.applies(planned)
     }
 
-    /// The text for the interval that ended at `time`.
-    pub fn print(&self, time: f64, sample: &Sample) -> String {
-        let shown = sample.plan.metrics.iter().filter(|p| self.shows(p, sample));
-        let rows: Vec<_> = shown.flat_map(|p| self.detail.rows(p, sample)).collect();
-        if self.format == Format::Table {
-            return table(format!("{time:.3} s"), "", &rows, Unit::humanize);
-        }
-        let record = |row: &Row| Record {
-            box_name: (self.detail == Detail::Box).then(|| row.scope.box_name()),
-            ..Record::new(time, row.scope.socket(), row.metric, row.value)
+    pub fn rows(&self, sample: &Sample) -> Vec<Row> {
+        let all = sample.plan.metrics.iter().enumerate();
+        let shown = all.filter(|(_, planned)| self.shows(planned, sample));
+        shown.flat_map(|it| self.detail.rows(it, sample)).collect()
+    }
+
+    /// Those of the metrics whose totals are worth showing, each with its rate and what that is of.
+    pub fn rows_with_totals<'a>(&self, sample: &'a Sample) -> Vec<(Row, &'a Planned)> {
+        let wanted = sample.plan.all().enumerate().filter(|(_, planned)| {
+            let metric = planned.metric;
+            let is_wanted = metric.level == Level::Summary || self.is_named(metric);
+            is_wanted && metric.has_total() && sample.applies(planned)
+        });
+        let rows = wanted.flat_map(|it| {
+            let rows = self.detail.rows(it, sample).into_iter();
+            rows.map(move |row| {
+                (
+                    Row {
+                        is_total: true,
+                        ..row
+                    },
+                    it.1,
+                )
+            })
+        });
+        rows.collect()
+    }
+
+    /// The lines of CSV or JSON for some rows, and for some numbers that describe them.
+    pub fn records(
+        &self,
+        moment: Moment,
+        region: Option<&str>,
+        numbers: &[((&str, &str), Spread)],
+        rows: &[Row],
+    ) -> String {
+        let line = |record: Record, scope: Scope, spread: &Spread| {
+            let record = Record {
+                box_name: (self.detail == Detail::Box).then(|| scope.box_name()),
+                run: moment.run,
+                stddev: moment.run.map(|_| spread.stddev().map(significant)),
+                region: moment.has_regions.then_some(region),
+                ..record
+            };
+            record.line(self.format)
         };
-        rows.iter()
-            .map(|row| record(row).line(self.format))
-            .collect()
+        let numbers = numbers.iter().map(|(name, spread)| {
+            line(
+                Record::plain(moment.time, *name, spread.mean),
+                Scope::Machine,
+                spread,
+            )
+        });
+        let rows = rows.iter().map(|row| {
+            let record = Record::new(moment.time, row.scope.socket(), row.metric, row.value);
+            line(record, row.scope, &row.spread)
+        });
+        rows.chain(numbers).collect()
     }
-}
 
-/// A line for each metric and box, which begins with `prefix`, and a column for each socket.
-pub fn table(
-    heading: String,
-    prefix: &str,
-    rows: &[Row],
-    humanize: fn(Unit, f64) -> (String, String),
-) -> String {
-    let mut sockets: Vec<_> = rows.iter().map(|row| row.scope.socket()).collect();
-    sockets.sort();
-    sockets.dedup();
-    let title = |socket: &Option<u32>| match socket {
-        Some(socket) => format!("    socket {socket}"),
-        None => " all sockets".into(),
-    };
-    let mut lines = vec![(heading, sockets.iter().map(title).collect::<Vec<_>>())];
-    for rows in rows.chunk_by(|a, b| a.metric.name == b.metric.name) {
-        let first = lines.len();
-        for row in rows {
-            let own = or_empty(row.scope.box_name().map(|name| format!(" {name}")));
-            let label = format!("{prefix}{}{own}", row.metric.name);
-            let known = lines[first..].iter().position(|line| line.0 == label);
-            let index = known.map_or(lines.len(), |index| first + index);
-            if known.is_none() {
-                lines.push((label, vec![String::new(); sockets.len()]));
-            }
-            let column = sockets.partition_point(|&socket| socket < row.scope.socket());
-            lines[index].1[column] = cell(row.value, |number| humanize(row.metric.unit, number));
+    /// The text for an interval, which may be the last of a run that `has_failed`. A table leaves
+    /// regions to its end.
+    pub fn print(&self, moment: Moment, sample: &Sample, has_failed: bool) -> String {
+        if self.format == Format::Table {
+            return table(format!("{:.3} s", moment.time), &self.rows(sample));
         }
+        let mut of_run = Vec::from_iter(
+            moment
+                .run
+                .map(|_| (RUN_SECONDS, Spread::of(sample.seconds))),
+        );
+        of_run.extend(has_failed.then(|| (RUN_FAILED, Spread::of(1.0))));
+        let mut text = self.records(moment, None, &of_run, &self.rows(sample));
+        for region in &sample.regions {
+            let calls = Calls::FIELDS
+                .into_iter()
+                .zip(region.calls.values().map(Spread::of));
+            let rows = self.rows(&region.sample);
+            text += &self.records(moment, Some(&region.name), &Vec::from_iter(calls), &rows);
+        }
+        text
     }
-
-    let label_width = lines.iter().map(|line| line.0.len()).max().unwrap_or(0);
-    let cells = lines.iter().flat_map(|line| &line.1);
-    // A closing bracket may take up a space of the gap, so that two sockets fit into 80 columns.
-    let width = cells
-        .map(|cell| cell.trim_end_matches(')').len() + 1)
-        .max()
-        .unwrap_or(0);
-    let join = |(label, cells): &(String, Vec<String>)| {
-        let start = format!("{label:<label_width$} ");
-        let line = cells
-            .iter()
-            .fold(start, |line, cell| format!("{line} {cell:<width$}"));
-        line.trim_end().to_owned() + "\n"
-    };
-    lines.iter().map(join).collect()
 }
 
 #[cfg(test)]
@@ -191,7 +202,14 @@ mod tests {
                 detail,
                 named,
             };
-            printer.print(1.000_123_4, &sample)
+            printer.print(
+                Moment {
+                    time: 1.000_123_4,
+                    ..Moment::default()
+                },
+                &sample,
+                false,
+            )
         };
         [Detail::Machine, Detail::Socket, Detail::Box]
             .map(print)
@@ -214,7 +232,9 @@ mod tests {
                 detail,
                 named,
             };
-            printer.print(1.0, &sample).contains(name)
+            printer
+                .print(Moment::default(), &sample, false)
+                .contains(name)
         };
         for (name, on_one, on_two) in [
             ("llc_data_read_hit_pct", true, true),

@@ -10,6 +10,7 @@ use crate::measure::pace::Pace;
 use crate::measure::plan::Plan;
 use crate::measure::schedule::Schedule;
 use crate::measure::slices::Slices;
+use crate::measure::step::Steps;
 use ivt_pmu::Pmu;
 use std::time::Duration;
 
@@ -118,7 +119,13 @@ impl Boxes {
         self.due()
     }
 
-    /// What has happened since the last call.
+    /// Reads each box.
+    pub fn step(&mut self, skips_idle: bool, steps: &mut Steps) {
+        let stations = self.stations.iter_mut();
+        steps.extend(stations.map(|it| (it.place, it.step(skips_idle))));
+    }
+
+    /// What the steps since the last call come to.
     pub fn sample(&mut self) -> Counts {
         let sample = |station: &mut Station| (station.place, station.sample());
         let mut boxes: Vec<_> = self.stations.iter_mut().map(sample).collect();

@@ -4,7 +4,8 @@
 
 use crate::events::Event;
 use crate::machine::{errno, Driver};
-use crate::measure::counted::{Counted, LEAST_COVERAGE};
+use crate::measure::counted::Counted;
+use crate::measure::step::Step;
 use ivt_pmu::Encoded;
 use nix::errno::Errno;
 use perf_event::{Counter, ReadFormat};
@@ -13,6 +14,8 @@ use std::time::Instant;
 
 #[derive(Clone)]
 struct Reading {
+    /// When it was asked for, and when it was there.
+    asked: Instant,
     at: Instant,
     enabled: f64,
     running: f64,
@@ -34,6 +37,9 @@ pub struct Group {
     /// The leader comes first.
     counters: Vec<Counter>,
     last: Option<Reading>,
+    /// When the last step ended, and the steps of this interval so far.
+    stepped: Instant,
+    steps: Step,
     is_on: bool,
     /// It has been switched on or off since the last reading.
     was_switched: bool,
@@ -53,6 +59,8 @@ impl Group {
             driver,
             counters: Vec::new(),
             last: None,
+            stepped: Instant::now(),
+            steps: Step::default(),
             is_on: false,
             was_switched: false,
             is_spoilt: false,
@@ -85,6 +93,7 @@ impl Group {
         let is_on = std::mem::take(&mut self.is_on);
         self.switch(is_on);
         (self.last, self.was_switched, self.is_spoilt) = (self.read(), false, false);
+        self.stepped = Instant::now();
         Ok(())
     }
 
@@ -102,8 +111,10 @@ impl Group {
     }
 
     fn read(&mut self) -> Option<Reading> {
+        let asked = Instant::now();
         let data = self.counters.first_mut()?.read_group().ok()?;
         let reading = Reading {
+            asked,
             at: Instant::now(),
             enabled: data.time_enabled()?.as_secs_f64(),
             running: data.time_running()?.as_secs_f64(),
@@ -130,41 +141,53 @@ impl Group {
         Some(most.is_none_or(|most| steps.all(|step| step <= most)))
     }
 
-    /// What it has counted since the last call.
-    pub fn advance(&mut self) -> Counted {
+    /// What it has counted since the last call. With `skips_idle`, it is read only if it has had a turn.
+    pub fn step(&mut self, skips_idle: bool) -> Step {
         let was_switched = std::mem::take(&mut self.was_switched);
-        let counted = self.try_advance(was_switched);
+        let had_a_turn = self.is_on || was_switched;
+        let step = match skips_idle && !had_a_turn {
+            true => Some(Step::default()),
+            false => self.try_step(was_switched),
+        };
+        let before = std::mem::replace(&mut self.stepped, Instant::now());
+        let elapsed = (self.stepped - before).as_secs_f64();
         // The kernel ends the events of a socket that loses its last CPU, and their times stand still.
         // And it switches on those that intel_uncore moves to another CPU.
-        let had_a_turn = self.is_on || was_switched;
-        let sound = counted.filter(|counted| (counted.enabled > 0.0) == had_a_turn);
-        self.is_spoilt = !self.counters.is_empty() && sound.is_none_or(|it| it.has_jumped);
-        sound.unwrap_or(Counted::failed())
+        let sound = step.filter(|step| (step.enabled > 0.0) == had_a_turn);
+        self.is_spoilt |= !self.counters.is_empty() && sound.is_none_or(|it| it.has_jumped);
+        let mut step = sound.unwrap_or(Step::failed(elapsed));
+        if step.seconds == 0.0 {
+            step.seconds = elapsed;
+        }
+        self.steps.add(&step);
+        step
     }
 
-    fn try_advance(&mut self, was_switched: bool) -> Option<Counted> {
+    /// It has a length only if the group was on all the time, which the kernel has then measured.
+    fn try_step(&mut self, was_switched: bool) -> Option<Step> {
         let now = self.read()?;
         let before = self.last.replace(now.clone())?;
         let (enabled, running) = (now.enabled - before.enabled, now.running - before.running);
-        let elapsed = (now.at - before.at).as_secs_f64();
-        let seconds = match was_switched || enabled < 0.9 * elapsed {
-            true => elapsed,
-            false => enabled,
-        };
-        let mut counted = Counted {
-            enabled: enabled / seconds,
+        let is_whole = !was_switched && enabled >= 0.9 * (now.asked - before.at).as_secs_f64();
+        let mut step = Step {
+            seconds: if is_whole { enabled } else { 0.0 },
+            enabled,
             has_jumped: !self.is_believable(&before, &now)?,
-            ..Counted::default()
+            ..Step::default()
         };
-        if !counted.has_jumped && running > LEAST_COVERAGE * enabled {
-            counted.coverage = (running / seconds).min(1.0);
-            let slots = counted.rates.iter_mut().zip(&self.members);
+        if !step.has_jumped {
+            step.running = running;
+            let slots = step.counts.iter_mut().zip(&self.members);
             let slots = slots.filter(|(_, member)| member.encoded.is_some());
-            for ((rate, member), (now, before)) in slots.zip(now.counts.iter().zip(before.counts)) {
-                let step = now.checked_sub(before);
-                *rate = step.map(|step| step as f64 * member.scale / running);
+            for ((own, member), (now, before)) in slots.zip(now.counts.iter().zip(before.counts)) {
+                *own = now.checked_sub(before).map(|it| it as f64 * member.scale);
             }
         }
-        Some(counted)
+        Some(step)
+    }
+
+    /// What it has counted in the steps since the last call.
+    pub fn take(&mut self) -> Counted {
+        std::mem::take(&mut self.steps).counted()
     }
 }

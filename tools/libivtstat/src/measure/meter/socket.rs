@@ -5,6 +5,7 @@
 use super::affinity::Affinity;
 use super::boxes::{Boxes, Counts};
 use crate::measure::pace::Pace;
+use crate::measure::step::Steps;
 use anyhow::{Context, Result};
 use nix::unistd::gettid;
 use std::sync::mpsc::{channel, Receiver, RecvTimeoutError, Sender};
@@ -24,6 +25,13 @@ pub struct Request {
     pub until: Option<Instant>,
 }
 
+/// What the boxes have counted since they were last read, and for a sample also in the whole interval.
+#[derive(Default)]
+pub struct Answer {
+    pub steps: Steps,
+    pub counts: Vec<Counts>,
+}
+
 struct Worker {
     kinds: Vec<Boxes>,
     /// There is none while the turns are at rest.
@@ -31,13 +39,26 @@ struct Worker {
 }
 
 impl Worker {
-    fn answer(&mut self, mut request: Request) -> Vec<Counts> {
+    fn follow(&mut self, mut request: Request) {
         match self.request.filter(|earlier| earlier.pace == request.pace) {
             Some(earlier) => request.start = earlier.start,
             None => self.kinds.iter_mut().for_each(|it| it.begin(request.pace)),
         }
         self.request = Some(request);
-        self.kinds.iter_mut().map(Boxes::sample).collect()
+    }
+
+    fn answer(&mut self, request: Option<Request>) -> Answer {
+        request.inspect(|&request| self.follow(request));
+        let mut answer = Answer::default();
+        for boxes in &mut self.kinds {
+            boxes.step(request.is_none(), &mut answer.steps);
+        }
+        if request.is_some() {
+            answer
+                .counts
+                .extend(self.kinds.iter_mut().map(Boxes::sample));
+        }
+        answer
     }
 
     /// Makes the changes that are due, and says for how long there will be none.
@@ -55,7 +76,7 @@ impl Worker {
             .map_or(Duration::MAX, |due| due.saturating_sub(start.elapsed()))
     }
 
-    fn run(mut self, requests: &Receiver<Request>, answers: &Sender<Vec<Counts>>) {
+    fn run(mut self, requests: &Receiver<Option<Request>>, answers: &Sender<Answer>) {
         loop {
             match requests.recv_timeout(self.change_turns()) {
                 Ok(request) => _ = answers.send(self.answer(request)),
@@ -68,8 +89,8 @@ impl Worker {
 
 /// Counts from its first request until it is dropped.
 pub struct Socket {
-    running: Option<(Sender<Request>, JoinHandle<()>)>,
-    answers: Receiver<Vec<Counts>>,
+    running: Option<(Sender<Option<Request>>, JoinHandle<()>)>,
+    answers: Receiver<Answer>,
     affinity: Affinity,
 }
 
@@ -91,20 +112,24 @@ impl Socket {
         })
     }
 
-    /// All sockets are asked before any answers, so that they are read at once.
-    pub fn ask(&self, request: Request) {
+    /// All sockets are asked before any answers, so that they are read at once. Without a request, the
+    /// interval goes on.
+    pub fn ask(&self, request: Option<Request>) {
         if let Some((requests, _)) = &self.running {
             let _ = requests.send(request);
         }
     }
 
-    pub fn answer(&mut self) -> Vec<Counts> {
+    pub fn answer(&mut self) -> Answer {
         let answer = self.answers.recv_timeout(PATIENCE).or_else(|_| {
             self.affinity.evade();
             self.answers.recv()
         });
-        self.affinity.update();
-        answer.expect("the thread runs until it is dropped")
+        let answer = answer.expect("the thread runs until it is dropped");
+        if !answer.counts.is_empty() {
+            self.affinity.update();
+        }
+        answer
     }
 }
 

@@ -7,6 +7,7 @@ use crate::events::Event;
 use crate::machine::{cpus, energy, Lack, Place, Port};
 use crate::measure::counted::Counted;
 use crate::measure::plan::{Events, Plan};
+use crate::measure::step::Step;
 use ivt_pmu::Pmu;
 
 pub struct Station {
@@ -96,8 +97,15 @@ impl Station {
         }
     }
 
+    /// Reads its groups, as [`Group::step`] does.
+    pub fn step(&mut self, skips_idle: bool) -> Vec<Step> {
+        let groups = self.groups.iter_mut();
+        groups.map(|group| group.step(skips_idle)).collect()
+    }
+
+    /// What the steps since the last call come to.
     pub fn sample(&mut self) -> Vec<Counted> {
-        let counted: Vec<_> = self.groups.iter_mut().map(Group::advance).collect();
+        let counted: Vec<_> = self.groups.iter_mut().map(Group::take).collect();
         // The socket may be back, as after a suspend. And what has reset a count may have cleared its
         // control too, which only a new event sets again.
         let is_spoilt = self.groups.iter().any(|group| group.is_spoilt)

@@ -4,20 +4,21 @@
 
 use super::row::{Row, HOST, MEND};
 use crate::problem::Problem;
-use crate::recording::record::header;
+use crate::recording::record::{header, name_in, OF_REGIONS, OF_RUNS};
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 use itertools::Itertools;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
-const FIELDS: [&str; 8] = [
-    "time", "socket", "box", "cpu", "metric", "value", "unit", "coverage",
+const FIELDS: [&str; 13] = [
+    "time", "socket", "box", "cpu", "metric", "value", "unit", "coverage", "pid", "task", "cgroup",
+    "run", "region",
 ];
 
 pub struct Layout {
     reader: Reader,
     /// The column of each of the [`FIELDS`].
-    columns: [Option<usize>; 8],
+    columns: [Option<usize>; 13],
     host: Option<usize>,
     /// How many columns have a name.
     width: usize,
@@ -65,15 +66,31 @@ impl Layout {
 
     /// That of one of ivtstat's own headers, if this row fits it. A sort can put the header anywhere.
     pub fn of_row(line: &str) -> Option<Self> {
-        let forms = DELIMITERS
+        let has_a_flag = ["true", "false"]
+            .iter()
+            .any(|it| line.to_lowercase().contains(it));
+        let of_owners = ["pid,task,shared,", "cgroup,name,shared,"]
             .into_iter()
-            .cartesian_product(["", "box,", "cpu,pid,task,"]);
-        forms.into_iter().find_map(|(delimiter, columns)| {
-            let header = header(columns).replace(',', &char::from(delimiter).to_string());
+            .filter(|_| has_a_flag);
+        let of_top = of_owners.chain(["cpu,pid,task,"]).map(header);
+        let of_stat = ["", "box,"].into_iter().cartesian_product(["", OF_RUNS]);
+        let of_stat = of_stat.cartesian_product(["", OF_REGIONS]);
+        let of_stat = of_stat.map(|((columns, runs), regions)| header(columns) + runs + regions);
+        let forms = of_stat.chain(of_top).cartesian_product(DELIMITERS);
+        let fitting = forms.filter_map(|(header, delimiter)| {
+            let header = header.replace(',', &char::from(delimiter).to_string());
             let mut layout = Self::of_header(&header)?;
             layout.row(line).ok()??.checked().ok()?;
-            Some(layout)
-        })
+            Some((
+                split(&mut layout.reader, line).len() != layout.width,
+                layout,
+            ))
+        });
+        Some(
+            fitting
+                .min_by_key(|&(has_another_width, _)| has_another_width)?
+                .1,
+        )
     }
 
     fn number(&mut self, field: &str, text: &str) -> Result<Option<f64>, Problem> {
@@ -110,13 +127,16 @@ impl Layout {
         let Some(last) = fields.iter().rposition(|field| !field.is_empty()) else {
             return Ok(None);
         };
-        if fields.len() < self.width || last >= self.width {
+        // A run without marks may follow one with them.
+        let has_regions = self.columns.last() == Some(&Some(self.width - 1));
+        if fields.len() < self.width - usize::from(has_regions) || last >= self.width {
             let cause = format!("expected {} fields, but found {}", self.width, fields.len());
             return Err(Problem::new(cause, MEND));
         }
-        let [time, socket, box_name, cpu, metric, value, unit, coverage] = self
-            .columns
-            .map(|column| column.map(|column| &*fields[column]));
+        let [time, socket, box_name, cpu, metric, value, unit, coverage, pid, task, cgroup, run, region] =
+            self.columns
+                .map(|column| column.map(|column| fields.get(column).map_or("", String::as_str)));
+        let name = |cell: &str| (!cell.is_empty()).then(|| name_in(cell).to_owned());
         let mut required = |field, text: Option<&str>| {
             let number = self.number(field, text.unwrap_or("1"))?;
             number.ok_or_else(|| Problem::new(format!("the {field} is missing"), MEND))
@@ -128,7 +148,16 @@ impl Layout {
             box_name: box_name.filter(|name| !name.is_empty()).map(Into::into),
             cpu: cpu.map(|cpu| self.index("cpu", cpu)).transpose()?,
             host: self.host.map(|column| fields[column].clone()),
+            pid: pid
+                .filter(|_| cpu.is_none())
+                .map(|pid| self.index("pid", pid))
+                .transpose()?,
+            task: task.and_then(name),
+            cgroup: cgroup.map(name),
+            run: run.map(|run| self.number("run", run)).transpose()?,
+            region: region.and_then(name),
             seconds: None,
+            span: None,
             metric: metric.unwrap_or_default().into(),
             value: self.number("value", value.unwrap_or_default())?,
             unit: unit.map(Into::into),

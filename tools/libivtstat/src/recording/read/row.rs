@@ -15,7 +15,9 @@ fn whole() -> f64 {
     1.0
 }
 
-fn present<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Option<u32>>, D::Error> {
+fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    input: D,
+) -> Result<Option<Option<T>>, D::Error> {
     Option::deserialize(input).map(Some)
 }
 
@@ -41,6 +43,20 @@ pub struct Row {
     /// Only `top` has this field. It is null for the traffic of no thread.
     #[serde(default, deserialize_with = "present")]
     pub cpu: Option<Option<u32>>,
+    /// Without a `cpu`, these say whose traffic it is. They are null for the rest.
+    #[serde(default, deserialize_with = "present")]
+    pub pid: Option<Option<u32>>,
+    #[serde(default, deserialize_with = "any")]
+    pub task: Option<String>,
+    #[serde(default, deserialize_with = "present")]
+    pub cgroup: Option<Option<String>>,
+    /// What tells its run from the next. It is null for a mean of runs.
+    #[serde(default, deserialize_with = "present")]
+    pub run: Option<Option<f64>>,
+    pub region: Option<String>,
+    /// A time in which that was open, in place of a value.
+    #[serde(skip)]
+    pub span: Option<[f64; 2]>,
     pub metric: String,
     /// It may be null, but has to be there.
     #[serde(deserialize_with = "Option::deserialize")]
@@ -59,12 +75,39 @@ impl Row {
             socket: line.socket,
             box_name: line.box_name.clone(),
             coverage: line.coverage.get(&metric).copied().unwrap_or(1.0),
+            run: line.run.map(Some),
+            region: line.region.clone(),
             metric,
             value,
             ..Self::default()
         };
+        let span = |&span: &[f64; 2]| Self {
+            span: Some(span),
+            ..row(("span".into(), None))
+        };
+        let spans = Vec::from_iter(line.spans.iter().map(span));
         let rows = line.values.into_iter().map(row);
-        rows.map(Self::checked).collect()
+        rows.chain(spans).map(Self::checked).collect()
+    }
+
+    /// The part of its socket that it is for, and whether that is a process or a cgroup.
+    pub fn part(&self) -> (Option<String>, bool) {
+        let task = self.task.as_deref().filter(|&it| it != "null");
+        let process = |pid| {
+            format!("{pid} {}", task.unwrap_or_default())
+                .trim_end()
+                .to_owned()
+        };
+        match (
+            self.cpu,
+            self.cgroup.clone().or(self.pid.map(|pid| pid.map(process))),
+        ) {
+            _ if self.box_name.is_some() => (self.box_name.clone(), false),
+            (Some(Some(cpu)), _) => (Some(format!("cpu {cpu}")), false),
+            (Some(None), _) => (Some("no thread".into()), false),
+            (None, Some(Some(owner))) => (Some(owner), true),
+            (None, owner) => (owner.map(|_| "the rest".into()), false),
+        }
     }
 
     /// Fails if ivtstat cannot have written it.
@@ -73,6 +116,7 @@ impl Row {
             ("time", self.time, 0.0..=1e11),
             ("length", self.seconds.unwrap_or(0.0), 0.0..=self.time),
             ("value", self.value.unwrap_or(0.0), -1e30..=1e30),
+            ("run", self.run.flatten().unwrap_or(0.0), 0.0..=1e11),
             ("coverage", self.coverage, 0.0..=1.0),
         ];
         for (field, number, range) in numbers {

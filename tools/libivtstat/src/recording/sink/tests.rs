@@ -3,12 +3,14 @@
 //! Appending to files, and rotating them.
 
 use super::*;
+use crate::recording::record::header;
 
 fn rows(format: Format, unix_time: bool) -> Layout {
     Layout::Rows {
         format,
         columns: "",
         unix_time,
+        is_repeated: false,
     }
 }
 
