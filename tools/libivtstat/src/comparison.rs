@@ -34,6 +34,7 @@ pub enum Verdict {
 }
 
 const SINGLE_RUN: Verdict = Verdict::Unknown("a single run");
+const UNCLEAR_RUNS: Verdict = Verdict::Unknown("the runs are unclear");
 
 impl Verdict {
     /// Whether it is beyond the noise, if that is known.
@@ -119,6 +120,9 @@ impl Change {
             return unknown("one is a mean of parts");
         }
         let chance = before.spread.chance(&after.spread).ok_or(SINGLE_RUN)?;
+        if is_uncertain {
+            return Err(UNCLEAR_RUNS);
+        }
         // What hardly moves at all is no test, and so does not raise the bar for the others.
         let noise: f64 = [before, after]
             .iter()

@@ -56,6 +56,14 @@ pub fn length(seconds: f64) -> String {
     }
 }
 
+/// A measured time with all its digits, such as `2.005 s` or `1.250 ms`.
+pub fn exact(seconds: f64) -> String {
+    match seconds {
+        ..0.1 => format!("{:.3} ms", 1e3 * seconds),
+        _ => format!("{seconds:.3} s"),
+    }
+}
+
 /// Such as `on Monday 2026-12-21 at 02:00 UTC`, or `at 12.0 s`.
 pub fn moment(time: f64) -> String {
     let format = match time.round() % 60.0 {

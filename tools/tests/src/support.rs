@@ -13,6 +13,7 @@ pub mod group;
 pub mod kvm;
 pub mod load;
 pub mod manual;
+pub mod marked;
 pub mod meter;
 pub mod nmi;
 pub mod outage;

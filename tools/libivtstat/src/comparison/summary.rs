@@ -2,7 +2,7 @@
 
 //! A comparison in words.
 
-use super::{Change, Verdict, SINGLE_RUN};
+use super::{Change, Verdict, LEAST_CHANGE, SINGLE_RUN, UNCLEAR_RUNS};
 use crate::recording::Run;
 use std::collections::{BTreeSet, HashMap};
 
@@ -54,44 +54,48 @@ fn clause(change: &Change) -> String {
     )
 }
 
+/// That of the one that weighs most, and of the time of a run if that has the same verdict.
+fn lead(changes: &[Change], has_amounts: bool, verdicts: &[Verdict]) -> Option<(String, Verdict)> {
+    let mut telling = changes.iter().filter(|it| {
+        (has_amounts || !it.key.is_amount()) && verdicts.contains(&it.verdict) && !it.is_small()
+    });
+    let first = largest(telling.clone(), changes)?;
+    let time = telling.find(|it| it.key.is_timing() && it.key.region.is_none());
+    let time = time.filter(|it| it.key != first.key && it.verdict == first.verdict);
+    let more = time.map(|time| format!(", and {}", clause(time)));
+    Some((clause(first) + &more.unwrap_or_default(), first.verdict))
+}
+
 pub fn of(changes: &[Change], runs: [&Run; 2]) -> String {
+    if changes
+        .iter()
+        .all(|it| it.key.is_timing() || it.both().is_none())
+    {
+        return "The recordings have no metric in common.".into();
+    }
     // How long a log is says nothing of the machine.
     let has_amounts = runs.iter().all(|run| run.is_of_a_command);
-    let telling = changes
-        .iter()
-        .filter(|it| has_amounts || !it.key.is_amount());
-    let with = |verdict| {
-        telling
-            .clone()
-            .filter(move |it| it.verdict == verdict && !it.is_small())
-    };
-    let most = |verdict| largest(with(verdict), changes);
+    let open = [Verdict::Noise, SINGLE_RUN, UNCLEAR_RUNS];
+    let lead = lead(changes, has_amounts, &[Verdict::Changed])
+        .or_else(|| lead(changes, has_amounts, &open));
     let [before, after] = runs.map(|run| run.figures.runs);
-    let is_single = before.min(after) < 2;
-    let verdict = if is_single {
-        SINGLE_RUN
-    } else {
-        Verdict::Changed
-    };
-    let time = with(verdict).find(|it| it.key.is_timing() && it.key.region.is_none());
-    let lead = most(verdict).map(|first| match time.filter(|it| it.key != first.key) {
-        Some(time) => format!("{}, and {}", clause(first), clause(time)),
-        None => clause(first),
-    });
-    let counts = format!("{before} runs before and {after} after");
-    let cure = "A single run cannot show what is noise: record several, with -r 5.";
-    match (lead, most(Verdict::Noise)) {
-        _ if changes.iter().all(|it| it.key.is_timing() || it.both().is_none()) => {
-            "The recordings have no metric in common.".into()
-        }
-        (Some(lead), _) if is_single => format!("The largest difference is that {lead}. {cure}"),
-        (None, _) if is_single => format!("Nothing that both have differs by more than 1%. {cure}"),
-        (Some(lead), _) => format!("What changed most is that {lead}. That is beyond the noise of {counts}."),
-        (None, Some(most)) => format!(
-            "Nothing changed beyond the noise of {counts}. That {} could be chance; more runs would tell.",
-            clause(most)
+    let noise = format!("the noise of {before} runs before and {after} after");
+    let single = "A single run cannot show what is noise: record several, with -r 5.";
+    match lead {
+        Some((lead, Verdict::Changed)) => format!("What changed most is that {lead}. That is beyond {noise}."),
+        Some((lead, Verdict::Noise)) => format!(
+            "Nothing changed beyond {noise}. The largest difference, which could be chance, is that {lead}."
         ),
-        (None, None) => format!("Nothing changed by more than 1%, in {counts}."),
+        Some((lead, SINGLE_RUN)) => format!("The largest difference is that {lead}. {single}"),
+        Some((lead, _)) => format!(
+            "The largest difference is that {lead}. That may be noise, as a file does not show where its \
+             runs begin: record them with -r."
+        ),
+        None => {
+            let figures = if has_amounts { "figure" } else { "mean" };
+            let same = format!("No {figures} that can be compared differs by more than {}%.", 100.0 * LEAST_CHANGE);
+            if before.min(after) < 2 { format!("{same} {single}") } else { same }
+        }
     }
 }
 

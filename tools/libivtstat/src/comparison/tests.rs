@@ -1,1 +1,168 @@
 // SPDX-License-Identifier: GPL-2.0
+
+//! From two files to their verdicts.
+
+use super::*;
+use crate::recording::Part;
+
+const HEADER: &str = "time,socket,metric,value,unit,coverage,run,stddev\n";
+
+fn read(text: &str) -> Run {
+    Run::read(text.as_bytes(), Part::default()).unwrap()
+}
+
+fn compare(before: &str, after: &str) -> Comparison {
+    Comparison::of([&read(before), &read(after)], false)
+}
+
+/// Nearly normal, with a standard deviation of 1.
+fn noise(seed: &mut u64) -> f64 {
+    let uniform = |_| {
+        *seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        (*seed >> 11) as f64 / (1u64 << 53) as f64
+    };
+    (0..12).map(uniform).sum::<f64>() - 6.0
+}
+
+/// Five runs with 20 metrics, each with 1% of noise of its own. The first is so many times the others.
+fn noisy(seed: &mut u64, factor: f64) -> String {
+    let mut text = HEADER.to_owned();
+    for run in 1..=5 {
+        for metric in 0..20 {
+            let value = 1e9 * (1.0 + 0.01 * noise(seed)) * if metric == 0 { factor } else { 1.0 };
+            text += &format!("{run},,m{metric},{value},B/s,1,{run},\n");
+        }
+        text += &format!("{run},,run_seconds,1,s,1,{run},\n");
+    }
+    text
+}
+
+fn changed(comparison: &Comparison) -> Vec<&str> {
+    let changes = comparison
+        .changes
+        .iter()
+        .filter(|it| it.verdict == Verdict::Changed);
+    changes.map(|it| &*it.key.name).collect()
+}
+
+#[test]
+fn equal_loads_rarely_differ_and_five_percent_nearly_always_do() {
+    let (mut seed, mut false_alarms, mut found) = (1, 0, 0);
+    for _ in 0..300 {
+        let [before, same, more] = [1.0, 1.0, 1.05].map(|factor| noisy(&mut seed, factor));
+        let (same, more) = (compare(&before, &same), compare(&before, &more));
+        false_alarms += usize::from(!changed(&same).is_empty());
+        assert_eq!(changed(&same).is_empty(), same.summary.starts_with("No"));
+        found += usize::from(changed(&more).contains(&"m0") && more.summary.contains("m0 rose"));
+    }
+    assert!(false_alarms <= 15 && found >= 285, "{false_alarms} {found}");
+}
+
+/// Each run lasts a second, and has these rows of socket, metric, value and unit.
+fn runs(count: u32, rows: &str) -> String {
+    let run = |run| {
+        let rows = rows.split(' ').chain([",run_seconds,1,s"]);
+        String::from_iter(rows.map(|row| format!("{run},{row},1,{run},\n")))
+    };
+    HEADER.to_owned() + &String::from_iter((1..=count).map(run))
+}
+
+fn rows(comparison: &Comparison) -> Vec<String> {
+    let row = |it: &Change| format!("{}: {} {}", it.key.label(), it.change(), it.verdict.words());
+    comparison.changes.iter().skip(1).map(row).collect()
+}
+
+#[test]
+fn a_single_run_has_no_verdict_however_many_intervals_it_has() {
+    let log = |value| {
+        let rows = (1..=50).map(|time| format!("{time},a,{value},W\n"));
+        "time,metric,value,unit\n".to_owned() + &String::from_iter(rows)
+    };
+    for before in [log(10), runs(5, ",a,10,W")] {
+        let comparison = compare(&before, &log(20));
+        assert!(comparison.changes.iter().all(|it| it.verdict == SINGLE_RUN));
+        let lead =
+            "The largest difference is that a rose from 10.0 W to 20.0 W (+100.0%). A single run";
+        assert!(
+            comparison.summary.starts_with(lead),
+            "{}",
+            comparison.summary
+        );
+    }
+}
+
+#[test]
+fn a_flood_leads_before_a_trickle_and_less_than_a_percent_is_no_change() {
+    let before = runs(2, ",a,1e3,B/s ,b,1e9,B/s ,c,1e9,B/s ,d,1,1/s ,e,1,ns");
+    let comparison = compare(
+        &before,
+        &runs(2, ",a,9e3,B/s ,b,9e8,B/s ,c,1.005e9,B/s ,d,50,1/s ,f,1,ns"),
+    );
+    assert!(comparison
+        .summary
+        .contains("that b fell from 1.00 GB/s to 900.00 MB/s (-10.0%)"));
+    assert_eq!(rows(&comparison)[2], "c: +0.5% below 1%");
+    assert_eq!(
+        rows(&comparison)[4..6],
+        ["e:  unknown: only before", "f:  unknown: only after"]
+    );
+}
+
+#[test]
+fn sockets_are_added_up_only_where_that_is_right() {
+    let sockets = runs(
+        2,
+        "0,cores_c0,1,cores 1,cores_c0,3,cores 0,numa_remote_pct,10,% 1,numa_remote_pct,90,%",
+    );
+    let moved = runs(
+        2,
+        "0,cores_c0,3,cores 1,cores_c0,1,cores 0,numa_remote_pct,20,% 1,numa_remote_pct,90,%",
+    );
+    let machine = runs(2, ",cores_c0,8,cores ,numa_remote_pct,11,%");
+    let expected = [
+        "numa_remote_pct, socket 0: +100.0% beyond the noise",
+        "numa_remote_pct, socket 1: 0.0% below 1%",
+        "cores_c0: 0.0% below 1%",
+    ];
+    assert_eq!(rows(&compare(&sockets, &moved)), expected);
+    let expected = [
+        "numa_remote_pct: -78.0% unknown: one is a mean of parts",
+        "cores_c0: +100.0% beyond the noise",
+    ];
+    assert_eq!(rows(&compare(&sockets, &machine)), expected);
+    let each = Comparison::of([&read(&sockets), &read(&moved)], true);
+    assert_eq!(
+        rows(&each)[2],
+        "cores_c0, socket 0: +200.0% beyond the noise"
+    );
+}
+
+#[test]
+fn a_total_with_a_gap_and_runs_that_overlap_have_no_verdict() {
+    let whole = runs(2, ",a,1,W");
+    let with_a_gap = whole.clone() + "3,,a,,W,0,2,\n3,,run_seconds,1,s,1,2,\n";
+    assert_eq!(
+        rows(&compare(&whole, &with_a_gap))[1],
+        "total a: 0.0% unknown: not measured all the time"
+    );
+    let overlapping = runs(3, ",a,2,W").replace("run_seconds,1,s,1,3", "run_seconds,2,s,1,3");
+    let comparison = compare(&whole, &overlapping);
+    assert!(changed(&comparison).is_empty() && comparison.summary.contains("may be noise"));
+}
+
+#[test]
+fn other_machines_get_a_warning() {
+    let on = |host: &str, speed: f64| {
+        let sockets = format!(r#"[{{"socket":0,"channels":["imc_0"],"dram_speed":{speed}}}]"#);
+        format!(r#"{{"ivtstat_recording":1,"host":"{host}","sockets":{sockets}}}"#)
+            + "\n{\"start\":2e9,\"seconds\":1,\"socket\":0,\"values\":{\"a\":1}}\n"
+    };
+    let warnings = |after: String| compare(&on("a", 1.6e9), &after).warnings.concat();
+    assert_eq!(warnings(on("a", 1.601e9)), "");
+    assert_eq!(
+        warnings(on("b", 1.6e9)),
+        "The machines differ: the host was \"a\", and is \"b\"."
+    );
+    assert!(warnings(on("a", 1.333e9)).contains("1333 MT/s"));
+    assert!(warnings(runs(1, "0,a,1,W 1,a,1,W")).contains("number of sockets"));
+}

@@ -4,6 +4,8 @@
 
 /// Marks that take more than this share of a region's time are worth a note.
 const NOTABLE_COST: f64 = 0.05;
+/// In seconds. The counters of energy move only once in a millisecond.
+const SHORT_CALL: f64 = 0.01;
 
 /// Each field adds up over time.
 #[derive(Clone, Copy, Default)]
@@ -51,27 +53,24 @@ impl Calls {
 
     /// What a reader has to know of the region with this name.
     pub fn notes(&self, name: &str) -> Vec<String> {
-        let (cost, times) = (self.overhead / self.seconds, self.left_open);
-        let how_often = if times > 1.0 {
-            format!(" {times} times")
-        } else {
-            String::new()
-        };
-        let notes = [
-            (times > 0.0).then(|| {
-                format!(
-                "Region \"{name}\" was left open{how_often}, and so counts up to the command's end."
-            )
-            }),
-            (cost > NOTABLE_COST).then(|| {
-                format!(
-                "Marks took {:.0}% of the time of region \"{name}\", which lowers the rates of \
-                 its traffic. \
-                 Mark longer stretches.",
-                100.0 * cost.min(1.0)
-            )
-            }),
-        ];
-        notes.into_iter().flatten().collect()
+        let (cost, mut notes) = (100.0 * (self.overhead / self.seconds).min(1.0), Vec::new());
+        if self.left_open > 0.0 {
+            let times = (self.left_open > 1.0).then(|| format!(" {} times", self.left_open));
+            notes.push(format!(
+                "Region \"{name}\" was left open{}, and so counts up to the command's end.",
+                times.unwrap_or_default()
+            ));
+        }
+        if self.seconds < SHORT_CALL * self.count {
+            notes.push(format!(
+                "The calls of region \"{name}\" are so short that its rates and watts are rough: \
+                 marks took {cost:.0}% of its time."
+            ));
+        } else if cost > 100.0 * NOTABLE_COST {
+            notes.push(format!(
+                "Marks took {cost:.0}% of the time of region \"{name}\", which lowers its rates."
+            ));
+        }
+        notes
     }
 }

@@ -136,3 +136,89 @@ impl Regions {
         seen.map(take).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::invented::invent;
+    use super::super::step::Step;
+    use super::super::{Plan, Scope};
+    use super::*;
+    use crate::events::Kind;
+    use crate::machine::Place;
+    use crate::metrics::catalog::select;
+
+    fn memory() -> Memory {
+        Memory::new(Default::default(), 4)
+    }
+
+    /// Ends an interval on a machine with two channels.
+    fn take(regions: &mut Regions) -> Vec<RegionSample> {
+        let plan = Plan::new(&select(&["mem_bw_reads"]).unwrap()).into();
+        let whole = invent(
+            &plan,
+            1,
+            |kind| 2 * u8::from(kind == Kind::Imc),
+            |_, _| None,
+        );
+        regions.take(&whole, &memory())
+    }
+
+    /// Each channel has so many lines in so many seconds.
+    fn steps(channels: [(f64, f64); 2]) -> Steps {
+        let step = |(number, (lines, seconds))| {
+            let (counts, enabled, running) =
+                ([Some(lines); ivt_hw::boxes::MAX_COUNTERS], seconds, seconds);
+            let step = Step {
+                counts,
+                seconds,
+                enabled,
+                running,
+                has_jumped: false,
+            };
+            (
+                Place {
+                    socket: 0,
+                    kind: Kind::Imc,
+                    number,
+                },
+                vec![step],
+            )
+        };
+        (0..).zip(channels).map(step).collect()
+    }
+
+    #[test]
+    fn a_total_is_what_was_counted_even_if_one_box_was_read_late() {
+        let mut regions = Regions::default();
+        regions.mark(&[Mark::Begin("a".into())], 0.0, 0.0);
+        let [first, second] = [[(100.0, 1.0), (0.0, 7.0)], [(20.0, 3.0), (5.0, 1.0)]].map(|own| {
+            regions.count(&steps(own), 1.0);
+            take(&mut regions).remove(0).sample
+        });
+        for (sample, lines) in [(&*first, 100.0), (&first.joined(&second, &memory()), 125.0)] {
+            let rate = sample.get("mem_bw_reads", Scope::Machine).number.unwrap();
+            assert_eq!((rate * sample.seconds / 64.0).round(), lines);
+        }
+    }
+
+    #[test]
+    fn many_calls_keep_their_long_pauses_and_many_names_get_a_warning() {
+        let mut regions = Regions::default();
+        for call in 0..5000 {
+            let time = f64::from(call + call / 1000 * 100);
+            regions.mark(&[Mark::Begin("a".into())], time, 0.0);
+            regions.count(&Steps::new(), time + 0.5);
+            regions.mark(&[Mark::End("a".into())], time + 0.5, 0.0);
+        }
+        let RegionSample { spans, calls, .. } = &take(&mut regions)[0];
+        let pauses = spans.windows(2).filter(|it| it[1][0] - it[0][1] > 100.0);
+        assert_eq!(
+            (spans.len(), pauses.count(), calls.count),
+            (MOST_SPANS, 4, 5000.0)
+        );
+        assert!(take(&mut regions).is_empty());
+
+        let marks = Vec::from_iter((0..MOST_REGIONS).map(|it| Mark::Begin(it.to_string())));
+        assert_eq!(regions.mark(&marks, 0.0, 0.0).len(), 1);
+    }
+}

@@ -4,9 +4,10 @@
 
 use super::record::RUN_SECONDS;
 use crate::measure::Calls;
-use crate::metrics::{catalog, Unit};
+use crate::metrics::{catalog, with_prefix, Unit};
 use crate::spread::Spread;
 use crate::stream::{Interval, Series, Total};
+use crate::times::exact;
 use itertools::Itertools;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -58,12 +59,12 @@ impl Key {
     /// A value of it as people like to read that.
     pub fn show(&self, value: f64) -> String {
         match (self.rank.0, Unit::from_symbol(&self.unit)) {
-            (0, _) if self.unit == "s" => format!("{value:.3} s"),
+            (0, _) if self.unit == "s" => exact(value),
             (0, _) => format!("{}", (value * 10.0).round() / 10.0),
             (1, Some(unit)) => unit.show(value),
             (1, None) => format!("{value:.3} {}", self.unit),
             _ => {
-                let (number, prefix) = crate::metrics::with_prefix(value);
+                let (number, prefix) = with_prefix(value);
                 format!("{number:.2} {prefix}{}", self.unit)
                     .trim_end()
                     .into()
@@ -209,6 +210,10 @@ impl Stretch {
             .into_group_map_by(|it| (&*it.metric, &*it.unit));
         for ((name, symbol), series) in metrics {
             let ours = catalog::find(name).filter(|ours| ours.unit.symbol() == symbol);
+            // How the memory is fitted is the same all the time.
+            if region.is_some() && ours.is_some_and(|ours| ours.events.is_empty()) {
+                continue;
+            }
             let place = ours.and_then(|_| catalog::metrics().iter().position(|it| it.name == name));
             let unit = Unit::from_symbol(symbol).and_then(Unit::total_symbol);
             let is_sum = ours.map_or(unit.is_some(), |ours| ours.is_sum());

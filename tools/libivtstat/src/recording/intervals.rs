@@ -103,13 +103,16 @@ impl Survey {
         Ok(survey)
     }
 
-    fn undated(&self) -> impl Iterator<Item = &[f64]> {
-        let runs = self.runs.iter().filter(|run| !run.is_dated);
-        runs.map(|run| &*run.ends)
+    fn undated(&self) -> impl Iterator<Item = &Times> {
+        self.runs.iter().filter(|run| !run.is_dated)
     }
 
+    /// Lengths that the file gives only have to fit together.
     fn is_steady(&self) -> bool {
-        self.undated().all(lengths::is_steady)
+        self.undated().all(|run| match run.has_lengths() {
+            true => !run.overlaps(),
+            false => lengths::is_steady(&run.ends),
+        })
     }
 
     /// Whether the file has the marks of a sort: by another field than the time, or the newest first.
@@ -121,7 +124,8 @@ impl Survey {
 
     /// Whether it takes more runs than there are headers to explain the file.
     fn needs_more_runs(&self, loaded: &Loaded) -> bool {
-        let is_crowded = self.repeats > 0 || self.undated().any(lengths::is_crowded);
+        let is_crowded = |run: &Times| !run.has_lengths() && lengths::is_crowded(&run.ends);
+        let is_crowded = self.repeats > 0 || self.undated().any(is_crowded);
         // With a single series, any order keeps the rows of a time together.
         let is_as_written = (loaded.sources.len() > 1 || loaded.is_json) && !self.is_steady();
         (loaded.goes_back || self.repeats == 1)

@@ -163,9 +163,12 @@ impl Run {
         (run.about, run.is_uncertain) = (std::mem::take(&mut loaded.about), !doubts.is_empty());
         run.notes = doubts.iter().copied().map(Doubt::note).collect();
         run.notes.append(&mut loaded.notes);
-        run.is_of_a_command = loaded.has_labels
-            || run.about.is_empty()
-                && (run.intervals == u64::from(run.figures.runs) || !run.regions.is_empty());
+        // Without -I, stat prints once for a command.
+        let looks_so = run.intervals == u64::from(run.figures.runs) || !run.regions.is_empty();
+        run.is_of_a_command = match run.about.first() {
+            Some(about) => !about.command.is_empty(),
+            None => loaded.has_labels || looks_so,
+        };
         let of_regions = run.regions.iter().flat_map(|it| it.calls.notes(&it.name));
         run.notes.extend(of_regions);
         run.notes.extend(run.figures.note());

@@ -2,6 +2,8 @@
 
 //! From a file to its length and its totals.
 
+mod parts;
+
 use super::lengths::Doubt::{self, *};
 use super::{Part, Run};
 use anyhow::Result;

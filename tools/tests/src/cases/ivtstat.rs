@@ -3,6 +3,7 @@
 //! ivtstat, through the real module.
 
 mod custom;
+mod diff;
 mod doctor;
 mod findings;
 mod habits;
@@ -19,6 +20,7 @@ mod monitoring;
 mod peak;
 mod power;
 mod record;
+mod regions;
 mod released;
 mod report;
 mod run;
@@ -77,7 +79,15 @@ pub fn suites() -> Vec<Suite> {
         Suite::in_guest(
             "ivtstat-conclusions",
             "--warp --machine e5-2637v2",
-            &[record::CASES, health::CASES, health::ON_EITHER_DRIVER],
+            &[
+                record::CASES,
+                health::CASES,
+                health::ON_EITHER_DRIVER,
+                regions::CASES,
+                regions::ON_EITHER_DRIVER,
+                diff::CASES,
+                diff::ON_EITHER_DRIVER,
+            ],
         ),
         Suite::in_guest(
             "ivtstat-gaps",
@@ -89,7 +99,12 @@ pub fn suites() -> Vec<Suite> {
             .with_step(viewers::STEP),
         Suite::on_host(
             "ivtstat-viewers",
-            &[report::ON_HOST, monitoring::ON_HOST, limits::ON_HOST],
+            &[
+                report::ON_HOST,
+                monitoring::ON_HOST,
+                limits::ON_HOST,
+                regions::ON_HOST,
+            ],
         ),
         Suite::in_guest("ivtstat-large", &large, &[large::CASES]),
         Suite::in_guest("ivtstat-host", host, &[doctor::ON_A_HOST]).with_step("test-modules"),

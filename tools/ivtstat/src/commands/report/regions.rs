@@ -5,6 +5,7 @@
 use super::html::{escape, within};
 use libivtstat::findings::sentences;
 use libivtstat::recording::{Region, Run};
+use libivtstat::times::exact;
 
 /// In bytes, for all such tables of a page.
 pub const ROOM_FOR_TABLES: usize = 600_000;
@@ -37,11 +38,11 @@ fn region(region: &Region, run: &Run) -> String {
     let findings = sentences(&region.digest.of_a_region()).into_iter();
     let findings = String::from_iter(findings.map(|it| format!("<p>{}</p>", escape(&it))));
     format!(
-        "<section><h3>{name} <span class=faint>{:.0} call{}, {:.3} s in all</span></h3>{findings}\
+        "<section><h3>{name} <span class=faint>{:.0} call{}, {} in all</span></h3>{findings}\
          <details><summary>Rates and totals</summary>{}</details></section>\n",
         calls.count,
         if calls.count == 1.0 { "" } else { "s" },
-        calls.seconds,
+        exact(calls.seconds),
         table(run, Some(&region.name))
     )
 }

@@ -6,6 +6,7 @@ use super::table::Row;
 use libivtstat::findings::Digest;
 use libivtstat::measure::{Calls, Scope};
 use libivtstat::spread::Spread;
+use libivtstat::times::exact;
 use std::collections::BTreeMap;
 
 #[derive(Default)]
@@ -50,6 +51,6 @@ impl Means {
 
     /// Such as `2.005 s ±0.3%`.
     pub fn time(&self) -> String {
-        format!("{:.3} s{}", self.seconds.mean, self.seconds.suffix())
+        exact(self.seconds.mean) + &self.seconds.suffix()
     }
 }

@@ -51,6 +51,35 @@ fn a_rotated_file_begins_anew() {
     has(&path, "1\n");
 }
 
+#[test]
+fn a_file_gets_its_column_for_regions_whenever_they_begin() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("log");
+    let run = |target, rows: &[&str]| {
+        let mut sink = Sink::open(target, self::rows(Format::Csv, false)).unwrap();
+        for row in rows {
+            if row.ends_with('r') {
+                sink.add_regions().unwrap();
+            }
+            sink.write(&format!("{row}\n")).unwrap();
+        }
+        let text = std::fs::read_to_string(&path).unwrap();
+        let run = crate::recording::Run::read(text.as_bytes(), Default::default()).unwrap();
+        assert!(run.notes.is_empty(), "{text}{:?}", run.notes);
+        (text.replace(&header(""), "HEADER"), sink.has_regions())
+    };
+    let rows = ["1,,a,1,W,1", "2,,a,1,W,1,r", "2,,a,1,W,1,"];
+    let widened = "HEADER,region\n1,,a,1,W,1,\n2,,a,1,W,1,r\n2,,a,1,W,1,\n";
+    assert_eq!(run(Target::Create(&path), &rows).0, widened);
+    assert!(run(Target::Append(&path), &["3,,a,1,W,1,"]).1);
+
+    assert!(!run(Target::Create(&path), &rows[..1]).1);
+    let twice =
+        format!("HEADER\n1,,a,1,W,1\n{GOES_ON}\nHEADER,region\n2,,a,1,W,1,r\n2,,a,1,W,1,\n");
+    assert_eq!(run(Target::Append(&path), &rows[1..]).0, twice);
+    run(Target::Append(&path), &["3,,a,1,W,1"]);
+}
+
 /// A file after one more second has been appended to it.
 fn appended(before: &str, format: Format, unix_time: bool) -> Result<String, String> {
     let thread = std::thread::current().id();

@@ -55,6 +55,7 @@ fn ivtstat_comes_with_its_manual_completions_and_service() {
         let added = |path: &str| changes.iter().any(|line| line.starts_with(path));
         for file in [
             "bin/ivtstat",
+            "include/ivtstat.h",
             "lib/systemd/system/ivtstat.service",
             "share/bash-completion/completions/ivtstat",
             "share/fish/vendor_completions.d/ivtstat.fish",

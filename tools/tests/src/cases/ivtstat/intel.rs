@@ -9,7 +9,7 @@ mod without;
 use super::doctor::assert_selftest;
 use super::run::{assert_has, stat_and_warnings, words, Record};
 use super::traffic::Traffic;
-use super::{health, hotplug, metrics};
+use super::{diff, health, hotplug, metrics, regions};
 use crate::suite::{Case, Suite};
 use crate::support::{sim, system};
 use ivt_model::kind::Kind;
@@ -38,6 +38,8 @@ pub fn suites() -> Vec<Suite> {
                 commands::WITH_THE_MODULE_AT_HAND,
                 hotplug::CASES,
                 health::ON_EITHER_DRIVER,
+                regions::ON_EITHER_DRIVER,
+                diff::ON_EITHER_DRIVER,
                 metrics::ON_EITHER_DRIVER,
             ],
         ),

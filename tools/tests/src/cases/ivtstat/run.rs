@@ -101,6 +101,12 @@ pub fn printed(script: &str) -> String {
     output.lines().map(|l| words(l).join(" ") + "\n").collect()
 }
 
+/// The JSON lines that a line of the shell prints.
+pub fn rows(script: &str) -> Vec<serde_json::Value> {
+    let row = |line| serde_json::from_str(line).expect(line);
+    printed(script).lines().map(row).collect()
+}
+
 /// What a line of the shell that ends in `ivtstat report` gives as JSON.
 pub fn report(script: &str) -> serde_json::Value {
     serde_json::from_str(&printed(&format!("{script} --format json"))).unwrap()

@@ -7,7 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// The step of the set-up that installs the first two, and Prometheus.
+/// The step of the set-up that installs the first two, Prometheus and gfortran.
 pub const STEP: &str = "viewers";
 
 /// A directory in that root, which ends with its case.
