@@ -6,6 +6,7 @@
 
 mod client;
 mod figures;
+mod marks;
 mod meter;
 mod monitors;
 mod operations;
@@ -23,6 +24,7 @@ use figures::Figures;
 pub enum Part {
     Monitors,
     Slices,
+    Marks,
     Operations,
     Scale,
     Profile,
@@ -62,6 +64,7 @@ pub fn run(part: Part) {
     match part {
         Part::Monitors => monitors::compare(),
         Part::Slices => monitors::with_these_slices(),
+        Part::Marks => marks::compare(),
         Part::Operations => {
             compare("Register accesses", operations::accesses);
             compare("Instructions", operations::instructions);

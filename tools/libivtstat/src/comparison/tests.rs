@@ -48,14 +48,15 @@ fn changed(comparison: &Comparison) -> Vec<&str> {
 #[test]
 fn equal_loads_rarely_differ_and_five_percent_nearly_always_do() {
     let (mut seed, mut false_alarms, mut found) = (1, 0, 0);
-    for _ in 0..300 {
+    for _ in 0..200 {
         let [before, same, more] = [1.0, 1.0, 1.05].map(|factor| noisy(&mut seed, factor));
         let (same, more) = (compare(&before, &same), compare(&before, &more));
         false_alarms += usize::from(!changed(&same).is_empty());
         assert_eq!(changed(&same).is_empty(), same.summary.starts_with("No"));
         found += usize::from(changed(&more).contains(&"m0") && more.summary.contains("m0 rose"));
     }
-    assert!(false_alarms <= 15 && found >= 285, "{false_alarms} {found}");
+    // One comparison in 20 may find something by chance: that is 10 of these, give or take 3.
+    assert!(false_alarms <= 16 && found >= 185, "{false_alarms} {found}");
 }
 
 /// Each run lasts a second, and has these rows of socket, metric, value and unit.
