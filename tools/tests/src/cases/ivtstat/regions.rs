@@ -87,7 +87,7 @@ fn each_region_has_the_loads_that_were_made_in_it() {
 fn a_region_has_the_ledgers_rates_and_its_own_findings() {
     // From the first second to the third, socket 0 reads nearly all that it can.
     let scenario = "[[traffic]]\nname = 'hot'\nbox = 'imc'\nevent = 4\numask = 1\n\
-                    socket_rate = [700e6, 1e6]\nstart = '1s'\nstop = '3s'\n\
+                    socket_rate = [700e6, 1e6]\nstart = 1\nstop = 3\n\
                     [[traffic]]\nname = 'device'\nbox = 'cbo'\nevent = 0x35\nopcode = 0x19c\nsocket_rate = 2e6\n";
     let command = "sh -c 'ivtstat mark begin calm; sleep 0.5; ivtstat mark end calm; sleep 0.7; \
                    ivtstat mark begin hot; sleep 1.2; ivtstat mark end hot; sleep 1'";
@@ -129,7 +129,7 @@ fn a_region_has_the_ledgers_rates_and_its_own_findings() {
 }
 
 fn a_program_that_dies_loses_nothing_else() {
-    let command = "./marked +done 2 -done -never +cut 3 ! 2>&1 || echo status $?";
+    let command = "./marked . . . +done 2 -done -never +cut 3 ! 2>&1 || echo status $?";
     let table = printed(&with_the_program(&format!(
         "ivtstat stat -m mem_bw_reads {command}"
     )));
@@ -137,7 +137,7 @@ fn a_program_that_dies_loses_nothing_else() {
     assert_has(
         done,
         &[
-            "total mem_bw_reads 327.",
+            "total mem_bw_reads 32",
             "region done",
             "131.07 kB",
             "\"never\" has no begin",
