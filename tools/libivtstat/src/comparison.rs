@@ -117,7 +117,7 @@ impl Change {
         } else if before.is_incomplete || after.is_incomplete {
             return unknown("not measured all the time");
         } else if before.is_averaged != after.is_averaged {
-            return unknown("one is a mean of parts");
+            return unknown("one is a plain mean");
         }
         let chance = before.spread.chance(&after.spread).ok_or(SINGLE_RUN)?;
         if is_uncertain {
@@ -189,9 +189,9 @@ impl Comparison {
         for (change, chance) in changes.iter_mut().zip(chances) {
             change.verdict = match chance {
                 Err(verdict) => verdict,
+                Ok(chance) if Some(chance) > bar => Verdict::Noise,
                 Ok(_) if change.is_small() => Verdict::Small,
-                Ok(chance) if Some(chance) <= bar => Verdict::Changed,
-                Ok(_) => Verdict::Noise,
+                Ok(_) => Verdict::Changed,
             };
         }
         Self {

@@ -7,6 +7,7 @@
 
 mod builder;
 mod course;
+mod figure;
 mod figures;
 mod intervals;
 mod layout;
@@ -20,14 +21,16 @@ mod role;
 mod run;
 mod sink;
 mod spool;
+mod stretch;
 #[cfg(test)]
 mod tests;
 
 pub use course::{Column, Course};
-pub use figures::{Figure, Figures, Key};
+pub use figure::{Figure, Key};
+pub use figures::Figures;
 pub use layout::Layout;
 pub use native::{lines, About, Fitted};
-pub use record::{significant, text, Format, Record, RUN_FAILED, RUN_SECONDS};
+pub use record::{significant, text, Format, Record};
 pub use regions::Region;
 pub use run::{Metric, Part, Run};
 pub use sink::{Sink, Target};

@@ -33,6 +33,16 @@ impl Spread {
         self.squares += distance * (value - self.mean);
     }
 
+    /// Adds so many runs that have none of it.
+    pub fn add_zeros(&mut self, count: u32) {
+        let [own, more] = [self.count, count].map(f64::from);
+        self.count += count;
+        if count > 0 {
+            self.squares += self.mean.powi(2) * own * more / (own + more);
+            self.mean *= own / (own + more);
+        }
+    }
+
     /// The standard deviation of one run. A single one has none.
     pub fn stddev(&self) -> Option<f64> {
         (self.count > 1).then(|| (self.squares / f64::from(self.count - 1)).sqrt())

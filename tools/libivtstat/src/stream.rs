@@ -9,6 +9,12 @@ use crate::measure::{Calls, Estimate, RegionSample, Sample, Scope, Value};
 use std::fmt;
 use std::sync::Arc;
 
+/// The name and the unit of the row with the length of an interval, in a run that is repeated.
+pub const INTERVAL_SECONDS: (&str, &str) = ("interval_seconds", "s");
+/// The same for the time of a run that has ended well.
+pub const RUN_SECONDS: (&str, &str) = ("run_seconds", "s");
+pub(crate) const RUN_FAILED: (&str, &str) = ("run_failed", "runs");
+
 /// What a value is for.
 #[derive(Clone, Debug, Default, Eq, Hash, Ord, PartialEq, PartialOrd)]
 pub struct Location {
@@ -68,6 +74,25 @@ pub struct Region {
     pub interval: Interval,
 }
 
+/// How a run has ended.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Outcome {
+    /// Well, after so many seconds.
+    Took(f64),
+    /// The command has failed, or was interrupted.
+    Failed,
+}
+
+impl Outcome {
+    /// The name and the unit of the row that says so, and its value.
+    pub fn row(self) -> ((&'static str, &'static str), f64) {
+        match self {
+            Self::Took(seconds) => (RUN_SECONDS, seconds),
+            Self::Failed => (RUN_FAILED, 1.0),
+        }
+    }
+}
+
 /// All values of one stretch of time.
 #[derive(Default)]
 pub struct Interval {
@@ -81,8 +106,8 @@ pub struct Interval {
     pub regions: Vec<Region>,
     /// How many runs come before its own.
     pub run: u32,
-    /// It is the last of a repeated run that has failed, or was interrupted.
-    pub has_failed: bool,
+    /// There is one if it is the last of a command's run.
+    pub outcome: Option<Outcome>,
 }
 
 impl Interval {

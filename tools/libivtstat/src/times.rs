@@ -48,6 +48,7 @@ pub fn length(seconds: f64) -> String {
         }
     };
     match seconds {
+        1e-9..0.001 => "less than 1 ms".into(),
         ..0.1 => format!("{:.0} ms", 1e3 * seconds),
         ..180.0 => format!("{seconds:.1} s"),
         ..3599.5 => two(1.0, 60, ["min", "s"]),

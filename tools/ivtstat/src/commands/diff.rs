@@ -117,7 +117,7 @@ pub fn legend(comparison: &Comparison) -> Vec<String> {
         (figures().any(|it| it.is_estimate()), "~ marks an estimate."),
         (
             figures().any(|it| it.is_averaged),
-            "Where a file has a ratio only for smaller parts, it is their plain mean.",
+            "In a file from stat, a ratio is the plain mean of its intervals and sockets.",
         ),
         (
             changes.iter().any(Change::is_zero),

@@ -5,7 +5,7 @@
 use super::session::{self, Alarm, Job};
 use super::stat::{Detail, Ending, Printer};
 use crate::cli::{Logging, Record, RECORDING};
-use crate::terminal::console::{tell, warn, warn_all};
+use crate::terminal::console::{tell, warn};
 use anyhow::Result;
 use libivtstat::recording::{self, About, Format, Layout};
 use std::process::ExitCode;
@@ -31,26 +31,22 @@ pub fn run(options: &Record) -> Result<ExitCode> {
         named: selection.named.clone(),
     };
     let (mut alarm, mut began) = (Alarm::default(), None);
-    let mut ending = (!options.command.is_empty()).then(Ending::default);
+    let mut ending = options.repeat.map(|_| Ending::default());
     job.run(|tick| {
         if tick.out.header.is_empty() {
             tick.out.header = About::new(&tick.sample, &options.command).line();
         }
         let interval = &tick.interval;
-        let run = *began.get_or_insert(interval.end - interval.seconds);
-        tick.out
-            .write(&recording::lines(interval, ending.as_ref().map(|_| run)))?;
-        alarm.add(interval);
+        let run = began.take().unwrap_or(interval.end - interval.seconds);
+        began = interval.outcome.is_none().then_some(run);
+        let run = (!options.command.is_empty()).then_some(run);
+        tick.out.write(&recording::lines(interval, run))?;
+        alarm.add(&tick);
         if let Some(ending) = &mut ending {
             ending.add(&tick, &printer);
-            if tick.ends_run {
-                ending.end_run(interval.has_failed, &printer);
-                began = None;
-            }
-            match options.repeat {
-                _ if !tick.is_last => {}
-                Some(_) => tell(&ending.print(true).join("\n")),
-                None => warn_all(ending.notes()),
+            interval.outcome.inspect(|&it| ending.end_run(it, &printer));
+            if tick.is_last {
+                tell(&ending.print(true).join("\n"));
             }
         }
         if tick.is_last && options.logging.output.is_none() {

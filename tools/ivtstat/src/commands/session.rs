@@ -10,13 +10,14 @@ use crate::terminal::signals::{next_tick, Signals};
 use anyhow::{Context, Result};
 use libivtstat::findings::{self, Digest};
 use libivtstat::marks::{self, Listener};
-use libivtstat::measure::{Meter, Pace, Plan, Sample};
+use libivtstat::measure::{Calls, Meter, Pace, Plan, Sample};
 use libivtstat::metrics::{catalog, Selection};
 use libivtstat::recording::{Layout, Sink};
-use libivtstat::stream::{Interval, Location};
-use std::collections::BTreeSet;
+use libivtstat::stream::{Interval, Location, Outcome};
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
-use std::process::{Child, ExitCode};
+use std::io;
+use std::process::{Child, Command, ExitCode};
 use std::time::Instant;
 
 pub fn select(choice: &Choice) -> Result<Selection> {
@@ -25,16 +26,28 @@ pub fn select(choice: &Choice) -> Result<Selection> {
     Ok(selection)
 }
 
-/// Tells of each error or fault once, beside output that is not for people.
+/// Tells of each error or fault once, and at the end of what is wrong with regions, beside output that is not for people.
 #[derive(Default)]
 pub struct Alarm {
     digest: Digest,
     told: BTreeSet<(&'static str, Location)>,
+    regions: BTreeMap<String, Calls>,
 }
 
 impl Alarm {
-    pub fn add(&mut self, interval: &Interval) {
-        self.digest.add(interval);
+    pub fn add(&mut self, tick: &Tick) {
+        for region in &tick.interval.regions {
+            self.regions
+                .entry(region.name.clone())
+                .or_default()
+                .add(&region.calls);
+        }
+        if tick.is_last {
+            warn_all(Calls::notes_of_all(
+                self.regions.iter().map(|(name, it)| (&**name, it)),
+            ));
+        }
+        self.digest.add(&tick.interval);
         for finding in self.digest.urgent() {
             if self.told.insert((finding.rule.name, finding.location)) {
                 warn(finding.sentence);
@@ -61,8 +74,7 @@ pub struct Tick<'a> {
     pub sample: Sample,
     /// The same, with the time that the output is to have for its end.
     pub interval: Interval,
-    /// It is the last of its run, and of all.
-    pub ends_run: bool,
+    /// It is the last of all runs.
     pub is_last: bool,
     pub meter: &'a Meter,
     pub out: &'a mut Sink,
@@ -82,11 +94,11 @@ struct Session<'a> {
 }
 
 impl Session<'_> {
-    /// Reads the counters for the marks that have come, and lets their senders go on.
-    fn answer_marks(&mut self) {
+    /// Reads the counters for the marks that have come `since` a time, and lets their senders go on.
+    fn answer_marks(&mut self, since: Instant) {
         if let Some(mut received) = self.listener.as_mut().map(Listener::receive) {
             if !received.marks.is_empty() {
-                self.meter.mark(&received.marks);
+                self.meter.mark(&received.marks, since);
             }
             received
                 .warnings
@@ -97,6 +109,8 @@ impl Session<'_> {
 
     /// Waits for the end of an interval, and says whether it is the last of its run.
     fn wait(&mut self, until: Instant) -> Result<bool> {
+        // These have come while the last interval was being written.
+        self.answer_marks(self.meter.last());
         while Instant::now() < until {
             let marks = self.listener.as_ref().map_or(Vec::new(), Listener::files);
             let ending = output::wait_also_for(&marks, &self.signals, &mut self.out, until)?;
@@ -106,7 +120,7 @@ impl Session<'_> {
                 (Some(own), Some(it)) if !it.from_terminal => child::send(own, it.signal),
                 _ => {}
             }
-            self.answer_marks();
+            self.answer_marks(Instant::now());
             if let Some(status) = self
                 .child
                 .as_mut()
@@ -124,8 +138,8 @@ impl Session<'_> {
 
     /// Hands out the intervals of one run, and says whether that was the last.
     fn measure(&mut self, run: u32, take: &mut impl FnMut(Tick) -> Result<()>) -> Result<bool> {
-        let (length, mut count) = (self.logging.interval(), 0);
-        let mut due = self.meter.last() + length;
+        let (length, began) = (self.logging.interval(), self.meter.last());
+        let (mut due, mut count, mut seconds) = (began + length, 0, 0.0);
         loop {
             count += 1;
             let ends_run = self.wait(due)? || self.logging.count == Some(count);
@@ -133,20 +147,23 @@ impl Session<'_> {
             let sample = self.meter.sample();
             let time = self.out.time(self.start, self.meter.last());
             warn_all(self.meter.take_warnings());
-            let has_failed = ends_run && self.is_cut_short && self.repeat.is_some();
+            seconds += sample.seconds;
+            let outcome = (ends_run && self.child.is_some()).then_some(match self.is_cut_short {
+                true => Outcome::Failed,
+                false => Outcome::Took(seconds),
+            });
             take(Tick {
                 interval: Interval {
                     run,
-                    has_failed,
+                    outcome,
                     ..Interval::of(&sample, time)
                 },
                 sample,
-                ends_run,
                 is_last,
                 meter: &self.meter,
                 out: &mut self.out,
             })?;
-            if let Some(all) = self.repeat.filter(|_| has_failed) {
+            if let Some(all) = self.repeat.filter(|_| outcome == Some(Outcome::Failed)) {
                 warn(format!(
                     "stopped, as run {} of {all} failed or was interrupted",
                     run + 1
@@ -157,6 +174,19 @@ impl Session<'_> {
             }
             due = next_tick(due, length);
         }
+    }
+
+    /// Starts the command. What an earlier run has left behind cannot mark this one.
+    fn spawn(&mut self, command: &mut Command) -> Result<io::Result<()>> {
+        let listener = Listener::new().context("cannot listen for marks")?;
+        command.env(marks::VARIABLE, &self.listener.insert(listener).words);
+        // The command was not there to get a Ctrl-C between two runs.
+        let early = output::wait(&self.signals, &mut self.out, Instant::now())?;
+        self.is_cut_short |= early.is_some();
+        Ok(command.spawn().map(|own| {
+            early.inspect(|it| child::send(&own, it.signal));
+            self.child = Some(own);
+        }))
     }
 
     /// Ends the command, unless it has ended.
@@ -194,19 +224,12 @@ impl Job<'_> {
         };
         let mut run = 0;
         loop {
-            if let Some(command) = &mut command {
-                // What an earlier run has left behind cannot mark this one.
-                let listener = Listener::new().context("cannot listen for marks")?;
-                command.env(marks::VARIABLE, &session.listener.insert(listener).words);
-                session.child = match command.spawn() {
-                    Ok(own) => Some(own),
-                    Err(error) => {
-                        return Ok(child::not_started(
-                            &self.command[0].to_string_lossy(),
-                            &error,
-                        ))
-                    }
-                };
+            let spawned = command.as_mut().map(|it| session.spawn(it)).transpose()?;
+            if let Some(Err(error)) = spawned {
+                return Ok(child::not_started(
+                    &self.command[0].to_string_lossy(),
+                    &error,
+                ));
             }
             let measured = session.measure(run, &mut take);
             let status = session.finish()?;

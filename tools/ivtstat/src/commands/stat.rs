@@ -9,7 +9,6 @@ mod table;
 
 use super::session::{self, Alarm, Job, Tick};
 use crate::cli::Stat;
-use crate::terminal::console::warn_all;
 use anyhow::Result;
 use ending::paragraphs;
 pub use ending::Ending;
@@ -25,7 +24,7 @@ struct Writer {
     /// There is one block for a whole run. Findings go by each second even then, or a long run would
     /// average its episodes away.
     prints_once: bool,
-    /// There is one if there is a command.
+    /// There is one if anything is printed for a whole run.
     ending: Option<Ending>,
     alarm: Alarm,
     has_marks: bool,
@@ -39,7 +38,7 @@ impl Writer {
         match (is_table, &self.ending) {
             (true, Some(_)) => {}
             (true, None) => faults = paragraphs(sentences(&Digest::of(interval).urgent())),
-            (false, _) => self.alarm.add(interval),
+            (false, _) => self.alarm.add(&tick),
         }
         self.has_marks |= !interval.regions.is_empty();
         if self.has_marks {
@@ -53,23 +52,24 @@ impl Writer {
         };
         let whole_run = self.ending.as_ref().and_then(|it| it.run.as_ref());
         let due = match self.prints_once {
-            true => whole_run.filter(|_| tick.ends_run && !(is_table && self.is_repeated)),
+            true => {
+                whole_run.filter(|_| interval.outcome.is_some() && !(is_table && self.is_repeated))
+            }
             false => Some(&tick.sample),
         };
         if let Some(sample) = due {
             tick.out
-                .write(&(printer.print(moment, sample, interval.has_failed) + &faults))?;
+                .write(&(printer.print(moment, sample, interval.outcome) + &faults))?;
         }
 
-        let Some(ending) = self.ending.as_mut().filter(|_| tick.ends_run) else {
+        let Some((ending, outcome)) = self.ending.as_mut().zip(interval.outcome) else {
             return Ok(());
         };
-        ending.end_run(interval.has_failed, printer);
+        ending.end_run(outcome, printer);
         let blocks = match (tick.is_last, is_table) {
             (false, _) => Vec::new(),
             (true, true) => ending.print(self.is_repeated),
             (true, false) => {
-                warn_all(ending.notes());
                 let means = Moment {
                     run: Some(None),
                     ..moment
@@ -101,6 +101,8 @@ pub fn run(options: &Stat) -> Result<ExitCode> {
         repeat: options.repeat,
     };
     let named = selection.named.clone();
+    let prints_once = has_command && logging.interval.is_none();
+    let has_ending = prints_once || is_repeated || has_command && format == Format::Table;
     let mut writer = Writer {
         printer: Printer {
             format,
@@ -108,8 +110,8 @@ pub fn run(options: &Stat) -> Result<ExitCode> {
             named,
         },
         is_repeated,
-        prints_once: has_command && logging.interval.is_none(),
-        ending: has_command.then(Ending::default),
+        prints_once,
+        ending: has_ending.then(Ending::default),
         alarm: Alarm::default(),
         has_marks: false,
     };

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Whether two recordings are of the same machine.
+//! Whether two recordings are of the same machine, and of whole runs.
 
 use crate::recording::{About, Fitted, Run};
 use itertools::Itertools;
@@ -61,8 +61,10 @@ pub fn warnings(runs: [&Run; 2]) -> Vec<String> {
     let mixed = mixed.map(|(when, _)| {
         format!("The runs {when} are of several commands, whose differences count as noise.")
     });
+    let runs = ["Before", "After"].into_iter().zip(runs);
+    let partial = runs.filter_map(|(when, run)| Some(format!("{when}: {}", run.figures.note()?)));
     let machines = parts.map(|parts| format!("The machines differ: {parts}."));
-    machines.into_iter().chain(mixed).collect()
+    machines.into_iter().chain(mixed).chain(partial).collect()
 }
 
 pub fn notes(runs: [&Run; 2]) -> Vec<String> {

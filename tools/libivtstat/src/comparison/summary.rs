@@ -11,20 +11,31 @@ const FEW_EVENTS: f64 = 1e5;
 
 /// The one whose difference is largest beside all figures of its unit. So a trickle that doubles does not
 /// come before a flood that grows by a tenth.
-fn largest<'a>(candidates: impl Iterator<Item = &'a Change>, all: &[Change]) -> Option<&'a Change> {
+fn largest<'a>(
+    candidates: impl Iterator<Item = &'a Change>,
+    all: &'a [Change],
+) -> Option<&'a Change> {
     let mut scales = HashMap::from([("%", 100.0), ("1/s", FEW_EVENTS), ("", FEW_EVENTS)]);
     // What the memory could carry is no traffic.
     for change in all.iter().filter(|it| it.key.name != "dram_peak_bw") {
         let scale = scales.entry(&change.key.unit).or_default();
         *scale = change.size().max(*scale);
     }
-    let weight = |it: &&Change| {
+    let times = all
+        .iter()
+        .filter(|it| it.key.is_timing() && it.key.unit == "s");
+    let times = HashMap::<_, _>::from_iter(times.map(|it| (it.key.region.as_deref(), it.size())));
+    let time = |region| times.get(&region).copied().unwrap_or(0.0);
+    let weight = |it: &&'a Change| {
+        // A region's rates and calls count as much as its time does. Its totals are smaller anyway.
+        let is_of_its_time = !it.key.is_amount() || it.key.unit == "calls";
+        let share = time(it.key.region.as_deref().filter(|_| is_of_its_time)) / time(None);
         let scale = scales
             .get(&*it.key.unit)
             .copied()
             .unwrap_or(0.0)
             .max(it.size());
-        it.difference().unwrap_or(0.0).abs() / scale
+        it.difference().unwrap_or(0.0).abs() / scale * share.min(1.0)
     };
     // Of equals, the first.
     candidates.min_by(|a, b| weight(b).total_cmp(&weight(a)))
@@ -91,6 +102,7 @@ pub fn of(changes: &[Change], runs: [&Run; 2]) -> String {
             "The largest difference is that {lead}. That may be noise, as a file does not show where its \
              runs begin: record them with -r."
         ),
+        None if changes.iter().any(|it| it.verdict == Verdict::Noise) => format!("Nothing changed beyond {noise}."),
         None => {
             let figures = if has_amounts { "figure" } else { "mean" };
             let same = format!("No {figures} that can be compared differs by more than {}%.", 100.0 * LEAST_CHANGE);

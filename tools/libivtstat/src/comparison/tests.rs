@@ -32,7 +32,7 @@ fn noisy(seed: &mut u64, factor: f64) -> String {
             let value = 1e9 * (1.0 + 0.01 * noise(seed)) * if metric == 0 { factor } else { 1.0 };
             text += &format!("{run},,m{metric},{value},B/s,1,{run},\n");
         }
-        text += &format!("{run},,run_seconds,1,s,1,{run},\n");
+        text += &format!("{run},,interval_seconds,1,s,1,{run},\n{run},,run_seconds,1,s,1,{run},\n");
     }
     text
 }
@@ -62,7 +62,9 @@ fn equal_loads_rarely_differ_and_five_percent_nearly_always_do() {
 /// Each run lasts a second, and has these rows of socket, metric, value and unit.
 fn runs(count: u32, rows: &str) -> String {
     let run = |run| {
-        let rows = rows.split(' ').chain([",run_seconds,1,s"]);
+        let rows = rows
+            .split(' ')
+            .chain([",interval_seconds,1,s", ",run_seconds,1,s"]);
         String::from_iter(rows.map(|row| format!("{run},{row},1,{run},\n")))
     };
     HEADER.to_owned() + &String::from_iter((1..=count).map(run))
@@ -127,7 +129,7 @@ fn sockets_are_added_up_only_where_that_is_right() {
     ];
     assert_eq!(rows(&compare(&sockets, &moved)), expected);
     let expected = [
-        "numa_remote_pct: -78.0% unknown: one is a mean of parts",
+        "numa_remote_pct: -78.0% unknown: one is a plain mean",
         "cores_c0: +100.0% beyond the noise",
     ];
     assert_eq!(rows(&compare(&sockets, &machine)), expected);
@@ -141,12 +143,13 @@ fn sockets_are_added_up_only_where_that_is_right() {
 #[test]
 fn a_total_with_a_gap_and_runs_that_overlap_have_no_verdict() {
     let whole = runs(2, ",a,1,W");
-    let with_a_gap = whole.clone() + "3,,a,,W,0,2,\n3,,run_seconds,1,s,1,2,\n";
+    let with_a_gap = whole.replace("2,,run_seconds,1,s,1,2,\n", "")
+        + "3,,a,,W,0,2,\n3,,interval_seconds,1,s,1,2,\n3,,run_seconds,2,s,1,2,\n";
     assert_eq!(
         rows(&compare(&whole, &with_a_gap))[1],
         "total a: 0.0% unknown: not measured all the time"
     );
-    let overlapping = runs(3, ",a,2,W").replace("run_seconds,1,s,1,3", "run_seconds,2,s,1,3");
+    let overlapping = runs(3, ",a,2,W").replace("_seconds,1,s,1,3", "_seconds,2,s,1,3");
     let comparison = compare(&whole, &overlapping);
     assert!(changed(&comparison).is_empty() && comparison.summary.contains("may be noise"));
 }
@@ -166,4 +169,90 @@ fn other_machines_get_a_warning() {
     );
     assert!(warnings(on("a", 1.333e9)).contains("1333 MT/s"));
     assert!(warnings(runs(1, "0,a,1,W 1,a,1,W")).contains("number of sockets"));
+}
+
+/// As `record` writes runs of a command. Each of these lines is an interval of a second, for a socket.
+fn recorded(lines: &[&str], outcomes: &[&str]) -> String {
+    let mut text =
+        r#"{"ivtstat_recording":1,"command":["a"],"units":{"ns":"ns","w":"W"}}"#.to_owned() + "\n";
+    for (index, outcome) in outcomes.iter().enumerate() {
+        let run = 2e9 + 10.0 * index as f64;
+        let line = |at, rest: &str| {
+            format!(
+                r#"{{"start":{},"seconds":1,"run":{run},{rest}}}"#,
+                run + at as f64
+            ) + "\n"
+        };
+        text.extend(lines.iter().enumerate().map(|(at, rest)| line(at, rest)));
+        text += &line(lines.len() - 1, &format!(r#""values":{{{outcome}}}"#));
+    }
+    text
+}
+
+#[test]
+fn a_ratio_weighs_by_its_events_and_so_not_by_an_idle_phase() {
+    let busy = r#""socket":0,"values":{"ns":200},"weights":{"ns":999}"#;
+    let idle = r#""socket":1,"values":{"ns":100},"weights":{"ns":1}"#;
+    let before = recorded(&[busy, idle], &[r#""run_seconds":2"#; 2]);
+    let after = recorded(&[busy, idle, idle, idle], &[r#""run_seconds":4"#; 2]);
+    let comparison = compare(&before, &after);
+    assert_eq!(rows(&comparison), ["ns: -0.1% below 1%"]);
+    assert_eq!(comparison.changes[1].figures[0].unwrap().spread.mean, 199.9);
+}
+
+#[test]
+fn a_run_that_crashed_or_is_cut_is_no_speed_up() {
+    let (line, whole) = (r#""values":{"w":1}"#, r#""run_seconds":2"#);
+    let before = recorded(&[line; 2], &[whole; 3]);
+    for (after, warning) in [
+        (
+            recorded(&[line], &[r#""run_failed":1"#; 3]),
+            "After: No run is whole",
+        ),
+        (
+            before.clone() + &recorded(&[line], &[""]).replace("2000000000", "2000000100"),
+            "only a part",
+        ),
+        (
+            before.clone() + &recorded(&[line], &[whole]).replace("2000000000", "2000000100"),
+            "only a part",
+        ),
+    ] {
+        let comparison = compare(&before, &after);
+        assert!(
+            comparison.summary.starts_with("No "),
+            "{}",
+            comparison.summary
+        );
+        assert!(comparison.warnings.concat().contains(warning));
+    }
+}
+
+#[test]
+fn a_region_counts_by_its_share_of_the_runs_and_of_their_time() {
+    let file = |watts: f64, calls: f64, with_region: u32| {
+        let run = |run| {
+            let mut rows = vec![
+                format!("a,{watts},W,"),
+                "interval_seconds,1,s,".into(),
+                "run_seconds,1,s,".into(),
+            ];
+            let own = [
+                format!("a,{},W,r", 50.0 * calls),
+                format!("region_calls,{calls},calls,r"),
+                "region_seconds,0.01,s,r".into(),
+            ];
+            rows.extend(own.into_iter().filter(|_| run <= with_region));
+            String::from_iter(rows.iter().map(|row| format!("{run},{run},{row}\n")))
+        };
+        "time,run,metric,value,unit,region\n".to_owned() + &String::from_iter((1..=4).map(run))
+    };
+    assert!(compare(&file(100.0, 1.0, 4), &file(80.0, 9.0, 4))
+        .summary
+        .contains("a fell from 100"));
+    let rarer = rows(&compare(&file(100.0, 1.0, 4), &file(100.0, 1.0, 1)));
+    assert!(
+        rarer[2].starts_with("calls: -75.0%") && rarer[4].starts_with("a: 0.0%"),
+        "{rarer:?}"
+    );
 }

@@ -5,7 +5,8 @@
 /// Marks that take more than this share of a region's time are worth a note.
 const NOTABLE_COST: f64 = 0.05;
 /// In seconds. The counters of energy move only once in a millisecond.
-const SHORT_CALL: f64 = 0.01;
+const SHORT: f64 = 0.01;
+const MOST_NOTES: usize = 10;
 
 /// Each field adds up over time.
 #[derive(Clone, Copy, Default)]
@@ -14,7 +15,7 @@ pub struct Calls {
     pub count: f64,
     /// For how long at least one call was open.
     pub seconds: f64,
-    /// How much of that went on reading the counters for marks.
+    /// For how much of that marks have waited. What it takes to send them comes on top.
     pub overhead: f64,
     /// How many calls had not ended when the command did.
     pub left_open: f64,
@@ -61,15 +62,28 @@ impl Calls {
                 times.unwrap_or_default()
             ));
         }
-        if self.seconds < SHORT_CALL * self.count {
+        if self.seconds == 0.0 {
             notes.push(format!(
-                "The calls of region \"{name}\" are so short that its rates and watts are rough: \
-                 marks took {cost:.0}% of its time."
+                "Region \"{name}\" has no time in the file, and so no figures."
+            ));
+        } else if self.seconds < SHORT {
+            notes.push(format!(
+                "Region \"{name}\" is so short that its rates and watts are rough."
             ));
         } else if cost > 100.0 * NOTABLE_COST {
             notes.push(format!(
-                "Marks took {cost:.0}% of the time of region \"{name}\", which lowers its rates."
+                "Marks took {cost:.0}% or more of the time of region \"{name}\", which lowers its rates."
             ));
+        }
+        notes
+    }
+
+    /// The first few of those, for some regions with their names.
+    pub fn notes_of_all<'a>(regions: impl Iterator<Item = (&'a str, &'a Self)>) -> Vec<String> {
+        let mut notes = Vec::from_iter(regions.flat_map(|(name, calls)| calls.notes(name)));
+        if let Some(more @ 1..) = notes.len().checked_sub(MOST_NOTES) {
+            notes.truncate(MOST_NOTES);
+            notes.push(format!("There are {more} more such notes on regions."));
         }
         notes
     }

@@ -135,21 +135,23 @@ impl Meter {
         all
     }
 
-    /// Reads the counters, and then begins or ends regions. Samples have those that were open.
-    pub fn mark(&mut self, marks: &[Mark]) {
+    /// Reads the counters, and then begins or ends regions. Samples have those that were open. The marks
+    /// may have waited `since` an earlier time.
+    pub fn mark(&mut self, marks: &[Mark], since: Instant) {
         let before = Instant::now();
         let steps = self.ask(None).steps;
         let time = (before - self.last).as_secs_f64();
         self.regions.count(&steps, time);
-        let cost = before.elapsed().as_secs_f64();
-        let warnings = self.regions.mark(marks, time, cost);
+        let half = before.elapsed() / 2;
+        let waits = [before - since + half, half].map(|it| it.as_secs_f64());
+        let warnings = self.regions.mark(marks, time, waits);
         warnings.into_iter().for_each(|it| self.warn(it));
     }
 
     /// Ends the regions that are open, as having been left so.
     pub fn close_regions(&mut self) {
         if self.regions.has_open() {
-            self.mark(&[]);
+            self.mark(&[], Instant::now());
             self.regions.close();
         }
     }

@@ -101,13 +101,13 @@ impl Regions {
         Ok(())
     }
 
-    /// It took `cost` seconds to read the counters for these marks. Gives the warnings.
-    pub fn mark(&mut self, marks: &[Mark], time: f64, cost: f64) -> Vec<String> {
-        // Half of that time comes before the average box is read, and half after.
-        self.open().for_each(|it| it.calls.overhead += cost / 2.0);
+    /// The marks have waited for so many seconds before the average box was read, and after. Gives the
+    /// warnings.
+    pub fn mark(&mut self, marks: &[Mark], time: f64, [before, after]: [f64; 2]) -> Vec<String> {
+        self.open().for_each(|it| it.calls.overhead += before);
         let warnings = marks.iter().filter_map(|mark| self.apply(mark, time).err());
         let warnings = warnings.collect();
-        self.open().for_each(|it| it.calls.overhead += cost / 2.0);
+        self.open().for_each(|it| it.calls.overhead += after);
         warnings
     }
 
@@ -190,7 +190,7 @@ mod tests {
     #[test]
     fn a_total_is_what_was_counted_even_if_one_box_was_read_late() {
         let mut regions = Regions::default();
-        regions.mark(&[Mark::Begin("a".into())], 0.0, 0.0);
+        regions.mark(&[Mark::Begin("a".into())], 0.0, [0.0; 2]);
         let [first, second] = [[(100.0, 1.0), (0.0, 7.0)], [(20.0, 3.0), (5.0, 1.0)]].map(|own| {
             regions.count(&steps(own), 1.0);
             take(&mut regions).remove(0).sample
@@ -206,9 +206,9 @@ mod tests {
         let mut regions = Regions::default();
         for call in 0..5000 {
             let time = f64::from(call + call / 1000 * 100);
-            regions.mark(&[Mark::Begin("a".into())], time, 0.0);
+            regions.mark(&[Mark::Begin("a".into())], time, [0.0; 2]);
             regions.count(&Steps::new(), time + 0.5);
-            regions.mark(&[Mark::End("a".into())], time + 0.5, 0.0);
+            regions.mark(&[Mark::End("a".into())], time + 0.5, [0.0; 2]);
         }
         let RegionSample { spans, calls, .. } = &take(&mut regions)[0];
         let pauses = spans.windows(2).filter(|it| it[1][0] - it[0][1] > 100.0);
@@ -219,6 +219,6 @@ mod tests {
         assert!(take(&mut regions).is_empty());
 
         let marks = Vec::from_iter((0..MOST_REGIONS).map(|it| Mark::Begin(it.to_string())));
-        assert_eq!(regions.mark(&marks, 0.0, 0.0).len(), 1);
+        assert_eq!(regions.mark(&marks, 0.0, [0.0; 2]).len(), 1);
     }
 }

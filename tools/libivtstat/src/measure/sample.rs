@@ -382,6 +382,7 @@ impl Sample {
             coverage: coverage?,
             estimate,
             withheld: None,
+            weight: metric.over.as_ref().map(|_| divisor.max(0.0)),
         })
     }
 }

@@ -56,6 +56,8 @@ pub struct Value {
     pub estimate: Estimate,
     /// Why it has no number, where one would be wrong.
     pub withheld: Option<Withheld>,
+    /// For a ratio, its divisor in a second. That is what it weighs in a mean of sockets or of intervals.
+    pub weight: Option<f64>,
 }
 
 /// What an estimate is scaled up from. The later ones are less to be trusted.

@@ -6,7 +6,7 @@ use super::load::Source;
 use super::role::Role;
 use super::spool::Entry;
 use crate::measure::Value;
-use crate::stream::{Interval, Reading, Region};
+use crate::stream::{Interval, Outcome, Reading, Region};
 use std::collections::BTreeMap;
 
 pub struct Builder<'a> {
@@ -34,6 +34,7 @@ impl<'a> Builder<'a> {
             value: Value {
                 number,
                 coverage: entry.coverage,
+                weight: Some(entry.weight).filter(|it| !it.is_nan()),
                 ..Value::default()
             },
         };
@@ -48,7 +49,8 @@ impl<'a> Builder<'a> {
                 *region.calls.fields()[index] = entry.value.max(0.0)
             }
             (Role::Span, Some(region)) => region.spans.push([entry.value, entry.coverage]),
-            (Role::Failure, _) => self.whole.has_failed = entry.value > 0.0,
+            (Role::Failure, _) => self.whole.outcome = Some(Outcome::Failed),
+            (Role::Success, _) => self.whole.outcome = number.map(Outcome::Took),
             _ => {}
         }
     }
@@ -62,11 +64,7 @@ impl<'a> Builder<'a> {
             (region.name, region.interval.seconds) = (name.into(), region.calls.seconds);
             region
         };
-        // Without its length, a region's values have no weight.
-        let regions = self.regions.into_iter().map(complete);
-        let regions = regions
-            .filter(|region| region.calls.seconds > 0.0)
-            .collect();
+        let regions = self.regions.into_iter().map(complete).collect();
         Interval {
             regions,
             run,

@@ -252,7 +252,10 @@ impl Intervals {
                 builder.add(&sources[entry.series as usize], &entry);
             }
             count += u32::from(last_run.replace(run).is_some_and(|last| last != run));
-            take(&builder.finish(count));
+            let interval = builder.finish(count);
+            // The next may well have the same label, if it was appended.
+            last_run = last_run.map(|last| last.filter(|_| interval.outcome.is_none()));
+            take(&interval);
         }
         Ok(())
     }

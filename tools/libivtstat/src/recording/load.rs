@@ -216,6 +216,7 @@ impl Loader {
             .span
             .unwrap_or([row.value.unwrap_or(f64::NAN), row.coverage]);
         self.loaded.has_labels |= label.is_some();
+        let weight = row.weight.unwrap_or(f64::NAN);
         let series = self.index(row)?;
         let is_dated = time >= UNIX_TIMES || seconds.is_some();
         match self.last {
@@ -234,6 +235,7 @@ impl Loader {
             seconds: seconds.unwrap_or(f64::NAN),
             value,
             coverage,
+            weight,
             label: label.unwrap_or(0.0),
             series,
             line,

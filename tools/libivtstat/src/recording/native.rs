@@ -2,13 +2,13 @@
 
 //! The file of `ivtstat record`: JSON lines, of which the first is an [`About`] and each other a [`Line`].
 
-use super::record::{round, significant, RUN_FAILED};
+use super::record::{round, significant};
 use crate::events::Kind;
 use crate::machine::access::release;
 use crate::machine::{cpus, Machine};
 use crate::measure::{Calls, Sample, Scope};
 use crate::metrics::Unit;
-use crate::stream::{Interval, Location};
+use crate::stream::{Interval, Location, Outcome};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -149,6 +149,9 @@ pub struct Line {
     /// Only of those that have less than 1.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub coverage: BTreeMap<String, f64>,
+    /// Only of ratios, and not for a box.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub weights: BTreeMap<String, f64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub spans: Vec<[f64; 2]>,
 }
@@ -168,25 +171,29 @@ fn of_readings(interval: &Interval, blank: &Line) -> Vec<Line> {
             .insert(name.clone(), value.number.map(significant));
         line.coverage
             .extend((coverage < 1.0).then(|| (name.clone(), coverage)));
+        let weight = value
+            .weight
+            .filter(|_| value.number.is_some() && !series.is_detail);
+        line.weights
+            .extend(weight.map(|it| (name.clone(), significant(it))));
     }
     lines.into_values().collect()
 }
 
 /// What the file has for an interval whose end is in seconds since 1970. `run` is when the command began.
 pub fn lines(interval: &Interval, run: Option<f64>) -> String {
-    let mut blank = Line {
+    let blank = Line {
         start: round(interval.end - interval.seconds, 6),
         seconds: round(interval.seconds, 6),
         run: run.map(|run| round(run, 6)),
         ..Line::default()
     };
     let mut lines = of_readings(interval, &blank);
-    lines.extend(interval.has_failed.then(|| Line {
-        values: [(RUN_FAILED.0.into(), Some(1.0))].into(),
-        ..blank.clone()
-    }));
     for region in &interval.regions {
-        blank.region = Some(region.name.clone());
+        let blank = Line {
+            region: Some(region.name.clone()),
+            ..blank.clone()
+        };
         let names = Calls::FIELDS.into_iter().map(|(name, _)| name.into());
         let values = region.calls.values().map(|value| Some(significant(value)));
         let spans = region.spans.iter().map(|span| span.map(|it| round(it, 6)));
@@ -197,6 +204,12 @@ pub fn lines(interval: &Interval, run: Option<f64>) -> String {
         });
         lines.extend(of_readings(&region.interval, &blank));
     }
+    // It comes last, so that a file which has it has the whole run.
+    let outcome = interval.outcome.filter(|_| run.is_some()).map(Outcome::row);
+    lines.extend(outcome.map(|((name, _), value)| Line {
+        values: [(name.into(), Some(significant(value)))].into(),
+        ..blank
+    }));
     let text = |line| serde_json::to_string(line).expect("its keys are strings") + "\n";
     lines.iter().map(text).collect()
 }

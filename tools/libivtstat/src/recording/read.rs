@@ -115,7 +115,10 @@ impl<'a> Reader<'a> {
         // Files that have been joined have a byte-order mark in the middle.
         let line = line.trim_start_matches('\u{feff}');
         let start = line.trim_start();
-        self.goes_on |= start.trim_start_matches('"').starts_with(GOES_ON);
+        if start.trim_start_matches('"').starts_with(GOES_ON) {
+            self.goes_on = true;
+            return Ok(Item::Nothing);
+        }
         // A comment's sign stands alone, which that of a spreadsheet's #VALUE! does not.
         if matches!(start.split_whitespace().next(), None | Some("#")) || start.starts_with("sep=")
         {

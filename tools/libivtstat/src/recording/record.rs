@@ -69,17 +69,12 @@ pub struct Record<'a> {
     pub region: Optional<&'a str>,
 }
 
-/// The name and the unit of the row with the time of a repeated run, and of that with a 1 if it fails.
-pub const RUN_SECONDS: (&str, &str) = ("run_seconds", "s");
-/// See [`RUN_SECONDS`].
-pub const RUN_FAILED: (&str, &str) = ("run_failed", "runs");
-
 /// The columns that can follow `coverage`.
 pub(super) const OF_RUNS: &str = ",run,stddev";
 pub(super) const OF_REGIONS: &str = ",region";
 
 /// The line before a header that begins no new run.
-pub(super) const GOES_ON: &str = "# The run goes on with one more column.";
+pub(super) const GOES_ON: &str = "# The rows go on with one more column.";
 
 /// That of CSV. `columns` are the fields between `socket` and `metric`, each with its comma.
 pub(super) fn header(columns: &str) -> String {
@@ -99,8 +94,11 @@ fn field(field: &Option<impl ToString>) -> String {
     field.as_ref().map_or(String::new(), ToString::to_string)
 }
 
+/// Or one that a cell has in place of that.
 fn is_formula(name: &str) -> bool {
-    name.trim_start().starts_with(['=', '+', '-', '@'])
+    name.trim_start_matches('\'')
+        .trim_start()
+        .starts_with(['=', '+', '-', '@'])
 }
 
 /// The cell for a name that a user or a task has chosen. A spreadsheet would run one that looks like a formula.
@@ -180,6 +178,7 @@ mod tests {
             ("-bash", "'-bash"),
             ("+a,\"b", "\"'+a,\"\"b\""),
             ("a=1", "a=1"),
+            ("'=1", "''=1"),
         ] {
             assert_eq!(super::text(Some(name)), cell);
         }

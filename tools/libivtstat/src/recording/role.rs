@@ -2,14 +2,16 @@
 
 //! What the rows of a series are for. Most have a metric's values, and a few describe a run or a region.
 
-use super::record::{RUN_FAILED, RUN_SECONDS};
 use crate::measure::Calls;
+use crate::stream::{INTERVAL_SECONDS, RUN_FAILED, RUN_SECONDS};
 
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub enum Role {
     Value,
     /// The interval's length.
     Seconds,
+    /// How a run has ended.
+    Success,
     Failure,
     /// The field of [`Calls`] with this index.
     Calls(usize),
@@ -22,7 +24,8 @@ impl Role {
     pub fn of(metric: &str, has_region: bool, has_run: bool) -> Self {
         match Calls::FIELDS.iter().position(|&(name, _)| name == metric) {
             Some(index) if has_region => Self::Calls(index),
-            _ if has_run && metric == RUN_SECONDS.0 => Self::Seconds,
+            _ if has_run && metric == INTERVAL_SECONDS.0 => Self::Seconds,
+            _ if has_run && metric == RUN_SECONDS.0 => Self::Success,
             _ if has_run && metric == RUN_FAILED.0 => Self::Failure,
             _ => Self::Value,
         }

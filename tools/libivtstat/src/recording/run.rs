@@ -10,6 +10,7 @@ use super::load::load;
 use super::native::About;
 use super::regions::Region;
 use crate::findings::Digest;
+use crate::measure::Calls;
 use crate::metrics::{self, catalog, Unit};
 use crate::problem::Problem;
 use crate::stream::{Interval, Location, Series, Total};
@@ -133,6 +134,7 @@ impl Run {
         let (first, last) = (from.max(start), to.min(end));
         let mut run = Self {
             columns: [first, (last - first).max(1e-6) / f64::from(COLUMNS)],
+            figures: Figures::new(intervals.loaded.has_labels),
             ..Self::default()
         };
         let (mut courses, mut regions, mut longest) = (HashMap::new(), BTreeMap::new(), 0.0);
@@ -148,7 +150,7 @@ impl Run {
             Err(Problem::new("nothing was recorded in that part", cure))?;
         }
         run.sort(courses);
-        run.figures.end_run(true);
+        run.figures.finish();
         run.regions = regions.into_values().collect();
         run.regions.sort_by(|a, b| a.first.total_cmp(&b.first));
 
@@ -165,12 +167,14 @@ impl Run {
         run.notes.append(&mut loaded.notes);
         // Without -I, stat prints once for a command.
         let looks_so = run.intervals == u64::from(run.figures.runs) || !run.regions.is_empty();
-        run.is_of_a_command = match run.about.first() {
-            Some(about) => !about.command.is_empty(),
-            None => loaded.has_labels || looks_so,
-        };
-        let of_regions = run.regions.iter().flat_map(|it| it.calls.notes(&it.name));
-        run.notes.extend(of_regions);
+        run.is_of_a_command = run.figures.has_a_whole_run()
+            && match run.about.first() {
+                Some(about) => !about.command.is_empty(),
+                None => loaded.has_labels || looks_so,
+            };
+        run.notes.extend(Calls::notes_of_all(
+            run.regions.iter().map(|it| (&*it.name, &it.calls)),
+        ));
         run.notes.extend(run.figures.note());
         run.warnings = run.notes.clone();
         run.warnings.extend(intervals.warning.map(String::from));

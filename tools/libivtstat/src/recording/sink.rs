@@ -174,6 +174,8 @@ impl Sink {
             .rposition(|&byte| byte == b'\n')
             .map_or(0, |end| end + 1);
         let (lines, rest) = (String::from_utf8_lossy(&tail[..whole]), &tail[whole..]);
+        let is_wider = |line: &str| line.starts_with("time,") && line.ends_with(OF_REGIONS);
+        self.has_regions |= lines.lines().any(is_wider);
         let time_of = |line: &str| {
             line.trim_start_matches("{\"time\":")
                 .split(',')

@@ -11,11 +11,11 @@ use std::os::unix::fs::FileExt;
 /// So many entries are sorted in memory, and so many are read at a time from each such chunk.
 const CHUNK: usize = if cfg!(test) { 8 } else { 1 << 18 };
 const BLOCK: usize = if cfg!(test) { 2 } else { 1 << 8 };
-const BYTES: usize = 56;
+const BYTES: usize = 64;
 
 const NO_ROOM: &str = "cannot use a temporary file; TMPDIR says where it goes";
 
-/// One value. NaN stands for no length, or no number. A span has its ends as value and coverage.
+/// One value. NaN stands for no length, no number or no weight. A span has its ends as value and coverage.
 #[derive(Clone, Copy)]
 pub struct Entry {
     pub time: f64,
@@ -24,6 +24,7 @@ pub struct Entry {
     pub coverage: f64,
     /// What its row has as `run`, or 0.
     pub label: f64,
+    pub weight: f64,
     pub series: u32,
     pub line: u32,
     /// Two ways to cut the file into runs: at its headers, and also wherever the time goes back.
@@ -38,6 +39,7 @@ impl Entry {
             self.value,
             self.coverage,
             self.label,
+            self.weight,
         ];
         let indexes = [self.series, self.line, self.runs[0], self.runs[1]];
         let numbers = numbers.into_iter().flat_map(f64::to_ne_bytes);
@@ -53,9 +55,10 @@ impl Entry {
             value: number(16),
             coverage: number(24),
             label: number(32),
-            series: index(40),
-            line: index(44),
-            runs: [index(48), index(52)],
+            weight: number(40),
+            series: index(48),
+            line: index(52),
+            runs: [index(56), index(60)],
         }
     }
 

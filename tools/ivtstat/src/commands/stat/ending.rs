@@ -9,8 +9,7 @@ use crate::commands::session::Tick;
 use crate::terminal::console::wrap;
 use libivtstat::findings::sentences;
 use libivtstat::measure::{Calls, Sample, Scope, Value};
-use libivtstat::recording::RUN_SECONDS;
-use libivtstat::stream::Total;
+use libivtstat::stream::{Outcome, Total, RUN_SECONDS};
 use std::collections::BTreeMap;
 
 const OF_REGIONS: &str = "A region's figures are those of whole sockets while it was open, with the traffic of other programs.";
@@ -21,6 +20,8 @@ pub struct Ending {
     pub run: Option<Sample>,
     totals: BTreeMap<(usize, Scope), (Row, Total)>,
     whole: Means,
+    /// The only run that counts has.
+    has_failed: bool,
     /// In the order in which each first began.
     regions: Vec<(String, Means)>,
 }
@@ -61,9 +62,9 @@ impl Ending {
         }
         self.whole.digest.add(interval);
         for region in &interval.regions {
-            let means = find(&mut self.regions, &region.name);
-            means.digest.add(&region.interval);
-            means.calls.add(&region.calls);
+            find(&mut self.regions, &region.name)
+                .digest
+                .add(&region.interval);
         }
         self.run = Some(match &self.run {
             Some(earlier) => tick.meter.join(earlier, sample),
@@ -72,21 +73,23 @@ impl Ending {
     }
 
     /// One that has failed counts only if no other does.
-    pub fn end_run(&mut self, has_failed: bool, printer: &Printer) {
+    pub fn end_run(&mut self, outcome: Outcome, printer: &Printer) {
+        let has_failed = outcome == Outcome::Failed;
         let totals = std::mem::take(&mut self.totals);
         let Some(run) = self
             .run
             .take()
-            .filter(|_| !has_failed || self.whole.seconds.count == 0)
+            .filter(|_| !has_failed || self.whole.runs == 0)
         else {
             return;
         };
+        self.has_failed = has_failed;
         let totals = totals.into_values().map(|(row, total)| Row {
             value: Value {
                 number: (total.seconds > 0.0).then_some(total.sum),
                 coverage: total.covered / run.seconds,
                 estimate: total.estimate(),
-                withheld: None,
+                ..Value::default()
             },
             ..row
         });
@@ -108,44 +111,46 @@ impl Ending {
             let rows = printer.rows(&region.sample).into_iter().chain(totals);
             find(&mut self.regions, &region.name).add_run(&region.calls, rows);
         }
+        for (_, means) in &mut self.regions {
+            means.runs = self.whole.runs;
+        }
     }
 
     fn counted_regions(&self) -> impl Iterator<Item = &(String, Means)> {
         self.regions
             .iter()
-            .filter(|(_, means)| means.seconds.count > 0)
-    }
-
-    /// What a reader has to know of the regions.
-    pub fn notes(&self) -> Vec<String> {
-        let notes = self
-            .regions
-            .iter()
-            .flat_map(|(name, it)| it.calls.notes(name));
-        notes.collect()
+            .filter(|(_, means)| means.own_runs() > 0)
     }
 
     /// The means of the runs, as CSV or JSON.
     pub fn records(&self, moment: Moment, printer: &Printer) -> String {
+        if self.has_failed {
+            return String::new();
+        }
         let whole = &self.whole;
         let mut text = printer.records(
             moment,
             None,
-            &[(RUN_SECONDS, whole.seconds)],
+            &[(RUN_SECONDS, whole.seconds())],
             &whole.rows(false),
         );
         for (name, means) in self.counted_regions() {
-            let numbers =
-                Vec::from_iter(Calls::FIELDS.into_iter().zip([means.count, means.seconds]));
+            let numbers = Vec::from_iter(
+                Calls::FIELDS
+                    .into_iter()
+                    .zip([means.count(), means.seconds()]),
+            );
             text += &printer.records(moment, Some(name), &numbers, &means.rows(false));
         }
         text
     }
 
     fn block(&self, name: &str, means: &Means) -> String {
-        let (runs, all) = (means.seconds.count, self.whole.seconds.count);
-        let mut title = format!("region {name}: {}", counted(means.count.mean, "call"));
-        title.extend((runs < all).then(|| format!(", in {runs} of the {all} runs")));
+        let (runs, all) = (means.own_runs(), means.runs);
+        let mut title = format!("region {name}: {}", counted(means.count().mean, "call"));
+        title.extend(
+            (runs < all).then(|| format!(" a run, as only {runs} of the {all} runs have it")),
+        );
         let rows = [means.rows(false), means.rows(true)].concat();
         let texts = sentences(&means.digest.of_a_region()).into_iter();
         let texts = paragraphs(texts.chain(means.calls.notes(name)));
@@ -158,7 +163,10 @@ impl Ending {
     /// The table's blocks of lines.
     pub fn print(&self, is_repeated: bool) -> Vec<String> {
         let (whole, totals) = (&self.whole, self.whole.rows(true));
-        let runs = format!("mean of {}", counted(whole.seconds.count.into(), "run"));
+        let runs = match self.has_failed {
+            true => "a failed run".into(),
+            false => format!("mean of {}", counted(whole.runs.into(), "run")),
+        };
         let time = format!("in {}", whole.time());
         let mut blocks = Vec::from_iter(is_repeated.then(|| table(runs, &whole.rows(false))));
         match totals.is_empty() {

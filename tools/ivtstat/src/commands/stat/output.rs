@@ -5,8 +5,9 @@
 use super::table::{table, Row};
 use libivtstat::measure::{Calls, Planned, Sample, Scope};
 use libivtstat::metrics::{Level, Metric};
-use libivtstat::recording::{significant, Format, Record, RUN_FAILED, RUN_SECONDS};
+use libivtstat::recording::{significant, Format, Record};
 use libivtstat::spread::Spread;
+use libivtstat::stream::{Outcome, INTERVAL_SECONDS};
 
 /// What each value is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -147,19 +148,17 @@ impl Printer {
         rows.chain(numbers).collect()
     }
 
-    /// The text for an interval, which may be the last of a run that `has_failed`. A table leaves
-    /// regions to its end.
-    pub fn print(&self, moment: Moment, sample: &Sample, has_failed: bool) -> String {
+    /// The text for an interval, which may be the last of a run. A table leaves regions to its end.
+    pub fn print(&self, moment: Moment, sample: &Sample, outcome: Option<Outcome>) -> String {
         if self.format == Format::Table {
             return table(format!("{:.3} s", moment.time), &self.rows(sample));
         }
-        let mut of_run = Vec::from_iter(
+        let length = Vec::from_iter(
             moment
                 .run
-                .map(|_| (RUN_SECONDS, Spread::of(sample.seconds))),
+                .map(|_| (INTERVAL_SECONDS, Spread::of(sample.seconds))),
         );
-        of_run.extend(has_failed.then(|| (RUN_FAILED, Spread::of(1.0))));
-        let mut text = self.records(moment, None, &of_run, &self.rows(sample));
+        let mut text = self.records(moment, None, &length, &self.rows(sample));
         for region in &sample.regions {
             let calls = Calls::FIELDS
                 .into_iter()
@@ -167,7 +166,10 @@ impl Printer {
             let rows = self.rows(&region.sample);
             text += &self.records(moment, Some(&region.name), &Vec::from_iter(calls), &rows);
         }
-        text
+        // It comes last, so that a file which has it has the whole run.
+        let outcome = moment.run.and(outcome).map(Outcome::row);
+        let outcome = Vec::from_iter(outcome.map(|(name, value)| (name, Spread::of(value))));
+        text + &self.records(moment, None, &outcome, &[])
     }
 }
 
@@ -208,7 +210,7 @@ mod tests {
                     ..Moment::default()
                 },
                 &sample,
-                false,
+                None,
             )
         };
         [Detail::Machine, Detail::Socket, Detail::Box]
@@ -233,7 +235,7 @@ mod tests {
                 named,
             };
             printer
-                .print(Moment::default(), &sample, false)
+                .print(Moment::default(), &sample, None)
                 .contains(name)
         };
         for (name, on_one, on_two) in [

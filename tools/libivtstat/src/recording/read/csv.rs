@@ -158,6 +158,7 @@ impl Layout {
             region: region.and_then(name),
             seconds: None,
             span: None,
+            weight: None,
             metric: metric.unwrap_or_default().into(),
             value: self.number("value", value.unwrap_or_default())?,
             unit: unit.map(Into::into),

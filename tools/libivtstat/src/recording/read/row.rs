@@ -61,6 +61,8 @@ pub struct Row {
     /// It may be null, but has to be there.
     #[serde(deserialize_with = "Option::deserialize")]
     pub value: Option<f64>,
+    #[serde(skip)]
+    pub weight: Option<f64>,
     pub unit: Option<String>,
     #[serde(default = "whole")]
     pub coverage: f64,
@@ -75,6 +77,7 @@ impl Row {
             socket: line.socket,
             box_name: line.box_name.clone(),
             coverage: line.coverage.get(&metric).copied().unwrap_or(1.0),
+            weight: line.weights.get(&metric).copied(),
             run: line.run.map(Some),
             region: line.region.clone(),
             metric,
@@ -117,6 +120,7 @@ impl Row {
             ("length", self.seconds.unwrap_or(0.0), 0.0..=self.time),
             ("value", self.value.unwrap_or(0.0), -1e30..=1e30),
             ("run", self.run.flatten().unwrap_or(0.0), 0.0..=1e11),
+            ("weight", self.weight.unwrap_or(0.0), 0.0..=1e30),
             ("coverage", self.coverage, 0.0..=1.0),
         ];
         for (field, number, range) in numbers {

@@ -65,7 +65,7 @@ fn a_file_gets_its_column_for_regions_whenever_they_begin() {
         }
         let text = std::fs::read_to_string(&path).unwrap();
         let run = crate::recording::Run::read(text.as_bytes(), Default::default()).unwrap();
-        assert!(run.notes.is_empty(), "{text}{:?}", run.notes);
+        assert_eq!(run.figures.runs, 1, "{text}");
         (text.replace(&header(""), "HEADER"), sink.has_regions())
     };
     let rows = ["1,,a,1,W,1", "2,,a,1,W,1,r", "2,,a,1,W,1,"];
@@ -77,7 +77,7 @@ fn a_file_gets_its_column_for_regions_whenever_they_begin() {
     let twice =
         format!("HEADER\n1,,a,1,W,1\n{GOES_ON}\nHEADER,region\n2,,a,1,W,1,r\n2,,a,1,W,1,\n");
     assert_eq!(run(Target::Append(&path), &rows[1..]).0, twice);
-    run(Target::Append(&path), &["3,,a,1,W,1"]);
+    assert!(run(Target::Append(&path), &["3,,a,1,W,1"]).1);
 }
 
 /// A file after one more second has been appended to it.

@@ -7,19 +7,21 @@ use crate::recording::Run;
 
 const RUNS: &str = "time,socket,metric,value,unit,coverage,run,stddev,region
 1,,a,10,W,1,1,,
-1,,run_seconds,1,s,1,1,,
+1,,interval_seconds,1,s,1,1,,
 1,,a,30,W,1,1,,'-O2
 1,,region_calls,2,calls,1,1,,'-O2
 1,,region_seconds,0.2,s,1,1,,'-O2
 1.5,,a,40,W,1,1,,
-1.5,,run_seconds,0.5,s,1,1,,
+1.5,,interval_seconds,0.5,s,1,1,,
 1.5,,a,,W,0,1,,'-O2
 1.5,,region_seconds,0.1,s,1,1,,'-O2
 1.5,,region_left_open,1,calls,1,1,,'-O2
+1.5,,run_seconds,1.5,s,1,1,,
 9,,a,2,W,1,2,,
+9,,interval_seconds,5,s,1,2,,
 9,,run_seconds,5,s,1,2,,
 10,,a,99,W,1,3,,
-10,,run_seconds,1,s,1,3,,
+10,,interval_seconds,1,s,1,3,,
 10,,run_failed,1,runs,1,3,,
 10,,a,11,W,1,,12.7,
 ";
@@ -43,10 +45,10 @@ fn runs_and_regions_have_their_own_figures_in_any_order_of_the_rows() {
         " time 3.250 s ±76.1%",
         " a 11.0 W ±115.7%",
         " total a 20.00 J ±70.7%",
-        "-O2 calls 2",
-        "-O2 time 0.300 s",
+        "-O2 calls 1 ±141.4%",
+        "-O2 time 0.150 s ±141.4%",
         "-O2 a ~30.0 W",
-        "-O2 total a ~9.00 J",
+        "-O2 total a ~4.50 J ±141.4%",
     ];
     let mut sorted = Vec::from_iter(RUNS.split_inclusive('\n'));
     sorted.sort();
@@ -78,7 +80,7 @@ fn joined_files_have_all_their_runs() {
         let row = |metric, value| {
             format!(r#"{{"time":{time},"metric":"{metric}","value":{value},"run":{run}}}"#) + "\n"
         };
-        row("a", 1.0) + &row("run_seconds", seconds)
+        row("a", 1.0) + &row("interval_seconds", seconds) + &row("run_seconds", seconds)
     };
     let joined = read(
         [
@@ -94,6 +96,13 @@ fn joined_files_have_all_their_runs() {
         (joined.figures.runs, joined.recorded, joined.is_uncertain),
         (4, 8.0, false)
     );
+}
+
+#[test]
+fn appended_runs_stay_apart_although_each_is_the_first() {
+    let run = |time| format!("{time},a,1,1\n{time},interval_seconds,1,1\n{time},run_seconds,1,1\n");
+    let run = read("time,metric,value,run\n".to_owned() + &[1, 2, 3].map(run).concat()).unwrap();
+    assert_eq!(run.figures.runs, 3);
 }
 
 #[test]

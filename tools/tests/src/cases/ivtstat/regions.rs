@@ -17,6 +17,7 @@ pub const CASES: &[Case] = crate::cases![
     a_program_that_dies_loses_nothing_else,
     a_mark_needs_no_rights_and_outlives_ivtstat,
     only_a_run_with_marks_has_the_field,
+    a_wait_for_a_slow_reader_gets_a_note,
 ];
 
 pub const ON_HOST: &[Case] = crate::cases![every_language_of_the_manual_makes_the_same_marks];
@@ -185,6 +186,15 @@ fn only_a_run_with_marks_has_the_field() {
         late.ends_with("b\"\n") && lines.all(|it| it.split(',').count() == 7),
         "{late}"
     );
+}
+
+fn a_wait_for_a_slow_reader_gets_a_note() {
+    // The first interval has more than a pipe holds.
+    let stat = "ivtstat stat -m all --per-box -I 100ms --format json ./marked +a . . . -a";
+    let said = printed(&with_the_program(&format!(
+        "({stat} | (sleep 3; cat >/dev/null)) 2>&1"
+    )));
+    assert_has(&said, &["Marks took 9", "of the time of region \"a\""]);
 }
 
 /// Takes the marks of a command, and prints those that have waited for their answer.
