@@ -102,9 +102,14 @@ fn totals(run: &Run) -> String {
             caveats.join("; ")
         ))
     };
+    let of = if run.is_of_a_command && run.figures.runs > 1 {
+        " of all runs"
+    } else {
+        ""
+    };
     match String::from_iter(run.metrics.iter().filter_map(row).take(MOST_METRICS)) {
         rows if rows.is_empty() => rows,
-        rows => format!("<h2>Totals</h2>\n<table>{rows}</table>\n"),
+        rows => format!("<h2>Totals{of}</h2>\n<table>{rows}</table>\n"),
     }
 }
 

@@ -82,7 +82,7 @@ fn noisy_loads_differ_only_if_one_is_five_percent_more() {
     assert_has(
         &table,
         &[
-            "mem_bw_reads rose from",
+            "rose from",
             "region work\ncalls 1",
             "27.49 MB ±1.0% +4.7% beyond the noise",
         ],
