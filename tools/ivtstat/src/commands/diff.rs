@@ -10,6 +10,7 @@ use libivtstat::comparison::{Change, Comparison};
 use libivtstat::recording::{significant, text, Format, Part};
 use libivtstat::text::plain;
 use serde_json::{json, Value};
+use std::collections::BTreeSet;
 
 const FIELDS: [&str; 15] = [
     "metric",
@@ -86,18 +87,46 @@ pub fn cells(change: &Change) -> [String; 5] {
     ]
 }
 
-/// The changes of each region, and first those of all the time. What is 0 in both is left out.
-pub fn blocks(comparison: &Comparison) -> Vec<(Option<&str>, Vec<&Change>)> {
+/// Each region's changes, first those of all the time: the ones that get a row, and the metrics that
+/// only one file has. What is 0 in both is neither.
+fn sorted(
+    comparison: &Comparison,
+) -> impl Iterator<Item = (Option<&str>, (Vec<&Change>, Vec<&Change>))> {
     let chunks = comparison
         .changes
         .chunk_by(|a, b| a.key.region == b.key.region);
-    let blocks = chunks.map(|all| {
+    chunks.map(|all| {
+        let is_in_both = |change: &Change| change.figures.iter().all(Option::is_some);
+        // A region that only one file has is worth seeing.
+        let has_row = |change: &&Change| is_in_both(change) || !is_in_both(&all[0]);
         (
             all[0].key.region.as_deref(),
-            all.iter().filter(|it| !it.is_zero()).collect(),
+            all.iter().filter(|it| !it.is_zero()).partition(has_row),
         )
-    });
-    blocks.collect()
+    })
+}
+
+/// Each region, with the changes that get a row.
+pub fn blocks(comparison: &Comparison) -> Vec<(Option<&str>, Vec<&Change>)> {
+    sorted(comparison)
+        .map(|(region, (rows, _))| (region, rows))
+        .collect()
+}
+
+/// Names the metrics that only the file on this side has measured.
+fn only(comparison: &Comparison, (side, when): (usize, &str)) -> Option<String> {
+    const MOST_NAMES: usize = 40;
+    let lone = sorted(comparison).flat_map(|(_, (_, lone))| lone);
+    let own = lone.filter(|it| it.figures[side].is_some() && !it.key.is_amount());
+    let names = BTreeSet::from_iter(own.map(|it| &*it.key.name));
+    let more = if names.len() > MOST_NAMES {
+        ", and more"
+    } else {
+        ""
+    };
+    let names = Vec::from_iter(names.into_iter().take(MOST_NAMES)).join(", ");
+    (!names.is_empty())
+        .then(|| format!("Left out where they have a value only {when}: {names}{more}."))
 }
 
 /// What the marks and the gaps of those blocks mean.
@@ -129,7 +158,9 @@ pub fn legend(comparison: &Comparison) -> Vec<String> {
             .into_iter()
             .filter_map(|(applies, it)| applies.then_some(it)),
     );
-    Vec::from_iter((!parts.is_empty()).then(|| parts.join(" ")))
+    let lone = [(0, "before"), (1, "after")].map(|side| only(comparison, side));
+    let marks = (!parts.is_empty()).then(|| parts.join(" "));
+    lone.into_iter().chain([marks]).flatten().collect()
 }
 
 fn table(comparison: &Comparison, is_emulated: bool) -> String {

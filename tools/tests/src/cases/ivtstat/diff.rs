@@ -83,6 +83,7 @@ fn noisy_loads_differ_only_if_one_is_five_percent_more() {
         &table,
         &[
             "rose from",
+            "only before: avg_tor",
             "region work\ncalls 1",
             "27.49 MB ±1.0% +4.7% beyond the noise",
         ],
