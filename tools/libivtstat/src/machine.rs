@@ -5,6 +5,7 @@
 pub(crate) mod access;
 pub mod aliases;
 mod boxes;
+pub(crate) mod cgroups;
 pub mod cpus;
 mod driver;
 pub(crate) mod energy;

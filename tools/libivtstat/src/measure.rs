@@ -30,5 +30,4 @@ pub use pace::Pace;
 pub use plan::{Plan, Planned};
 pub use regions::{Mark, MOST_REGIONS};
 pub use sample::{RegionSample, Sample};
-pub use tasks::Task;
 pub use value::{Estimate, Scope, Value, Withheld};

@@ -26,29 +26,30 @@ fn wait(signals: &Signals, out: &mut Sink, until: Instant) -> Result<bool> {
 }
 
 pub fn run(options: &Top) -> Result<()> {
-    let (printing, logging) = (&options.printing, &options.printing.logging);
+    let (by, printing, logging) = (options.by, &options.printing, &options.printing.logging);
     let (interval, signals) = (logging.interval(), terminal::output::signals(logging)?);
-    let mut misses = Misses::start(options.numbering, interval)?;
+    let mut misses = Misses::start(by, options.numbering, interval)?;
     warn_all(misses.take_warnings());
     let prints = printing.format.is_some() || logging.count.is_some() || logging.output.is_some();
     if !prints && screen::is_at_hand() {
-        let mut live = live::Live::new(misses, interval);
+        let mut live = live::Live::new(misses, by, interval);
         let shown = screen::show(&mut live, &signals, interval);
         warn_all(live.misses.take_warnings());
         return shown;
     }
 
-    let mut out = terminal::output::open(logging, printing.layout("cpu,pid,task,"))?;
+    let mut out = terminal::output::open(logging, printing.layout(output::columns(by)))?;
     let start = misses.last();
     let mut due = start + interval;
     for _ in 0..logging.count.unwrap_or(u64::MAX) {
         let is_last = wait(&signals, &mut out, due)?;
         let time = out.time(start, Instant::now());
-        let rows = misses.take();
+        let taken = misses.take();
+        let rows = misses.rows(&taken, by);
         warn_all(misses.take_warnings());
         out.write(&match printing.format() {
-            Format::Table => output::table(&format!("{time:.3} s"), &rows).join("\n") + "\n",
-            format => output::records(time, &rows, format),
+            Format::Table => output::table(&format!("{time:.3} s"), by, &rows).join("\n") + "\n",
+            format => output::records(time, by, &rows, format),
         })?;
         if is_last {
             break;

@@ -1,146 +1,128 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Counting each thread's misses.
+//! Who misses the last-level cache: each CPU, process or cgroup.
 //!
-//! A slice filters one thread at a time. So each thread is a turn, and the slices share those.
+//! The cache's thread filter gives each CPU's traffic. That is shared out among the tasks that ran
+//! there, by the misses that the core has counted for each, or else by their running time.
+
+mod owners;
+mod rows;
+mod shares;
+mod sources;
 
 use super::meter::Meter;
 use super::pace::Pace;
-use super::plan::Plan;
-use super::tasks::{Task, Tasks};
-use super::value::{Scope, Value};
+use super::tasks::{Taken, Task, Tasks, Usages};
+use crate::machine::cgroups::Cgroups;
 use crate::machine::cpus::online_cpus;
-use crate::machine::threads::{self, Numbering, Outcome, Thread, NO_THREAD};
-use crate::machine::{access, Machine};
-use crate::metrics::{catalog, Metric};
+use crate::machine::threads::Numbering;
+
 use anyhow::Result;
-use std::collections::BTreeSet;
+pub use rows::{Owner, Row};
+use sources::{Sources, Traffic};
+
 use std::time::{Duration, Instant};
 
-/// A logical CPU, or a socket's traffic with no thread.
-pub struct Row {
-    /// The physical package ID.
-    pub socket: u32,
-    /// None stands for no thread.
-    pub cpu: Option<u32>,
-    /// What has run most on that CPU, unless it was idle.
-    pub task: Option<Task>,
-    /// Data reads that missed, all misses, and their bytes.
-    pub values: Vec<(&'static Metric, Value)>,
+/// What a row stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+pub enum Grouping {
+    /// Each logical CPU, with the task that missed most
+    #[default]
+    Cpu,
+    /// Each process, with all its threads
+    Process,
+    /// Each service, container or virtual machine
+    Cgroup,
 }
 
-/// Whom a value of the filter stands for on a socket.
-struct Source {
-    socket: u32,
-    cpu: Option<u32>,
-    tid: u8,
+impl Grouping {
+    /// Whether its rows tell how much goes to another socket.
+    fn is_by_home(self) -> bool {
+        self != Self::Cpu
+    }
+
+    fn pace(self, interval: Duration) -> Pace {
+        match self {
+            Self::Cpu => Pace::every(interval),
+            _ => Pace::of_tasks(interval),
+        }
+    }
 }
 
-/// What there is to watch.
-struct Sources {
-    all: Vec<Source>,
-    tids: BTreeSet<u8>,
+/// What has happened in one interval. [`Misses::rows`] groups it.
+pub struct Interval {
+    seconds: f64,
+    traffic: Vec<Traffic>,
+    tasks: Taken,
 }
 
 /// Counts the misses of every online CPU.
 pub struct Misses {
     /// As the user has given it.
     numbering: Option<Numbering>,
+    interval: Duration,
+    /// What the meter counts for, and what it is to from the next interval on.
+    counted: Grouping,
+    wanted: Grouping,
     sources: Sources,
     meter: Meter,
     tasks: Tasks,
+    cgroups: Cgroups,
     warnings: Vec<String>,
-}
-
-/// Asks each socket with gaps in turn, as they are all of one model.
-fn find_numbering(
-    machine: &Machine,
-    sockets: &[Vec<Thread>],
-    warnings: &mut Vec<String>,
-) -> Numbering {
-    let mut with_gaps = sockets
-        .iter()
-        .filter(|threads| threads::have_gaps(threads))
-        .peekable();
-    if with_gaps.peek().is_none() {
-        return Numbering::Apic;
-    }
-    let found = with_gaps.find_map(|threads| match threads::probe(machine, threads) {
-        Ok((thread, Outcome::Seen(numbering))) if threads::have_gaps(&[thread]) => Some(numbering),
-        _ => None,
-    });
-    if found.is_none() {
-        warnings.push(
-            "the core IDs have gaps, and how the thread filter numbers them could not be found \
-             out, so traffic may be shown on the wrong CPU. 'ivtstat doctor --selftest' on a quiet \
-             machine tells what to give as --numbering; apic is assumed"
-                .into(),
-        );
-    }
-    found.unwrap_or(Numbering::Apic)
-}
-
-impl Sources {
-    /// Those that are online now.
-    fn find(numbering: Option<Numbering>, warnings: &mut Vec<String>) -> Result<Self> {
-        let machine = Machine::discover()?;
-        if machine.driver.is_none() {
-            return Err(access::cpu().err().unwrap_or_else(access::no_driver).into());
-        }
-        access::permission(&machine)?;
-        let sockets = machine.sockets().into_iter().map(threads::of_socket);
-        let sockets = sockets.collect::<Result<Vec<_>>>()?;
-        let found = numbering.unwrap_or_else(|| find_numbering(&machine, &sockets, warnings));
-        let of_threads = sockets.iter().flatten().map(|thread| Source {
-            socket: thread.socket,
-            cpu: Some(thread.cpu),
-            tid: thread.tid(found),
-        });
-        let of_none = machine.sockets().into_iter().map(|socket| Source {
-            socket,
-            cpu: None,
-            tid: NO_THREAD,
-        });
-        let all: Vec<_> = of_threads.chain(of_none).collect();
-        let tids = all.iter().map(|source| source.tid).collect();
-        Ok(Self { all, tids })
-    }
-
-    fn plan(&self) -> Plan {
-        let tids = self.tids.iter().copied();
-        Plan::new(&Vec::from_iter(tids.flat_map(catalog::of_thread)))
-    }
-
-    fn has(&self, cpu: u32) -> bool {
-        self.all.iter().any(|source| source.cpu == Some(cpu))
-    }
 }
 
 impl Misses {
     /// Starts counting for intervals of about this length. Without a `numbering`, it finds that out.
-    pub fn start(numbering: Option<Numbering>, interval: Duration) -> Result<Self> {
+    pub fn start(by: Grouping, numbering: Option<Numbering>, interval: Duration) -> Result<Self> {
         let mut warnings = Vec::new();
         let sources = Sources::find(numbering, &mut warnings)?;
-        let mut meter = Meter::start(sources.plan(), &[], Pace::every(interval))?;
-        let mut tasks = Tasks::new(interval);
-        warnings.extend(meter.take_warnings());
+        let mut cgroups = Cgroups::new();
+        let mut tasks = Tasks::start(cgroups.are_known_to_perf())?;
+        tasks.want_cgroups(by == Grouping::Cgroup);
         warnings.extend(tasks.follow(&online_cpus()));
+        if by == Grouping::Cgroup {
+            cgroups.walk();
+        }
+        let mut meter = Meter::start(sources.plan(by.is_by_home()), &[], by.pace(interval))?;
+        warnings.extend(meter.take_warnings());
+        // What ran while the meter started is no part of the first interval.
+        cgroups.add(tasks.take().cgroups);
         Ok(Self {
             numbering,
+            interval,
+            counted: by,
+            wanted: by,
             sources,
             meter,
             tasks,
+            cgroups,
             warnings,
         })
+    }
+
+    /// Counts what this grouping needs, from the next interval on.
+    pub fn prepare(&mut self, by: Grouping) {
+        self.tasks.want_cgroups(by == Grouping::Cgroup);
+        self.wanted = by;
     }
 
     /// Also watches the CPUs that have come online since the start.
     fn grow(&mut self) -> Result<()> {
         let sources = Sources::find(self.numbering, &mut self.warnings)?;
         if sources.tids != self.sources.tids {
-            self.meter.change_plan(sources.plan())?;
+            let plan = sources.plan(self.counted.is_by_home());
+            self.meter.change_plan(plan)?;
         }
         self.sources = sources;
+        Ok(())
+    }
+
+    fn regroup(&mut self) -> Result<()> {
+        let plan = self.sources.plan(self.wanted.is_by_home());
+        self.meter.change_plan(plan)?;
+        self.meter.pace = self.wanted.pace(self.interval);
+        self.counted = self.wanted;
         Ok(())
     }
 
@@ -154,51 +136,58 @@ impl Misses {
         self.meter.last()
     }
 
-    /// What has happened since the last call, the busiest first.
-    pub fn take(&mut self) -> Vec<Row> {
-        let (sample, mut tasks) = (self.meter.sample(), self.tasks.take());
+    /// What has happened since the last call.
+    pub fn take(&mut self) -> Interval {
+        let (sample, mut taken) = (self.meter.sample(), self.tasks.take());
         self.warnings.extend(self.meter.take_warnings());
-        let Sources { all, tids } = &self.sources;
-        let each = sample.plan.metrics.len() / tids.len();
-        let row = |&Source { socket, cpu, tid }: &Source| {
-            let own = &sample.plan.metrics[each * tids.range(..tid).count()..][..each];
-            Row {
-                socket,
-                cpu,
-                task: cpu.and_then(|cpu| tasks.remove(&cpu)),
-                values: own
-                    .iter()
-                    .map(|p| (p.metric, sample.value(p, Scope::Socket(socket))))
-                    .collect(),
-            }
+        self.cgroups.add(taken.cgroups.drain(..));
+        let tasks = taken.usages.values().flat_map(Usages::keys);
+        self.cgroups.trim(tasks.filter_map(|task| task.cgroup));
+        let (online, by_home) = (online_cpus(), self.counted.is_by_home());
+        let interval = Interval {
+            seconds: sample.seconds,
+            traffic: self.sources.traffic(&sample, by_home, &online),
+            tasks: taken,
         };
-        let online = online_cpus();
-        let is_there = |source: &&Source| source.cpu.is_none_or(|cpu| online.contains(&cpu));
-        let mut rows: Vec<_> = all.iter().filter(is_there).map(row).collect();
-        let misses = |row: &Row| row.values[1].1.number.unwrap_or(-1.0);
-        rows.sort_by(|a, b| misses(b).total_cmp(&misses(a)));
 
+        // A CPU that is on its way up or down can make these fail. The next interval tries again.
         // A core that leaves does not change the numbers of the others, so those are kept.
         if !online.iter().all(|&cpu| self.sources.has(cpu)) {
-            // A CPU that is on its way up or down can make this fail. The next interval tries again.
             let _ = self.grow();
         }
+        if by_home != self.wanted.is_by_home() {
+            let _ = self.regroup();
+        }
         self.warnings.extend(self.tasks.follow(&online));
-        rows
+        interval
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::events::Kind;
-
-    #[test]
-    fn a_thread_takes_one_turn() {
-        let plan = Plan::new(&Vec::from_iter((0..32).flat_map(catalog::of_thread)));
-        assert_eq!(plan.groups(Kind::Cbo).len(), 32);
-        assert!(plan.metrics[3 * 7..][..3]
-            .iter()
-            .all(|p| p.metric.text.contains("tid=7]")));
+    /// The busiest first. The rows of a socket add up to all its misses. There are none of cgroups
+    /// if the interval was not [prepared](Self::prepare) for those, and this system needs that.
+    pub fn rows(&mut self, interval: &Interval, by: Grouping) -> Vec<Row> {
+        let name_of = |tid| self.tasks.name_of(tid);
+        match by {
+            Grouping::Cpu => rows::of_cpus(interval, name_of),
+            Grouping::Process => {
+                let pid_of = |task: &Task| Some(task.ids?.pid);
+                owners::rows(interval, pid_of, |&pid| {
+                    let name = name_of(pid);
+                    Owner::Task { pid, name }
+                })
+            }
+            Grouping::Cgroup if !interval.tasks.has_cgroups => Vec::new(),
+            Grouping::Cgroup => {
+                let tasks = interval.tasks.usages.values().flat_map(Usages::keys);
+                let units = self.cgroups.units(tasks.filter_map(|task| task.cgroup));
+                owners::rows(
+                    interval,
+                    |task| units.get(&task.cgroup?),
+                    |unit| Owner::Cgroup {
+                        path: unit.path.clone(),
+                        name: self.cgroups.name_of(unit),
+                    },
+                )
+            }
+        }
     }
 }

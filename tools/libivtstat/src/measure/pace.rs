@@ -53,6 +53,12 @@ impl Pace {
         Self { interval, budget }
     }
 
+    /// The same for the traffic of single tasks, which comes and goes within an interval.
+    pub(super) fn of_tasks(interval: Duration) -> Self {
+        let budget = 10.0;
+        Self { interval, budget }
+    }
+
     /// How long a round lasts.
     pub(super) fn time_for(self, round: &Round) -> Duration {
         let (slices, is_shared) = (round.slices as u32, round.steps > 1);

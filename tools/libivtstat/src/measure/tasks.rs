@@ -1,108 +1,242 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Which task has run most on each CPU, by sampling the CPU's clock.
+//! What each task has done on each CPU: for how long it ran, and how often it missed the cache.
+//!
+//! Each context switch leaves a sample with the core's counts. A thread reads the ring buffers when
+//! one fills up, so a machine with few switches wakes nobody.
 
-use super::meter::allow_files;
-use crate::text::plain;
-use perf_event::data::Record;
-use perf_event::events::Software;
-use perf_event::{Builder, SampleFlag, Sampler};
-use std::collections::BTreeMap;
-use std::io;
+mod group;
+mod members;
+mod names;
+mod records;
+mod usage;
+
+use anyhow::{Context, Result};
+use group::Group;
+use members::Members;
+use names::Names;
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
+use nix::sys::eventfd::{EfdFlags, EventFd};
+use records::{Notes, Reader};
+use std::collections::{BTreeMap, BTreeSet};
+use std::os::fd::AsFd;
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::thread::JoinHandle;
 use std::time::Duration;
+pub use usage::{Ids, Task, Usage, Usages};
 
-/// In each interval. A sample wakes an idle CPU, so they are few. The odd number keeps them out of
-/// step with periodic work.
-const SAMPLES: u32 = 47;
-const LEAST_PERIOD: Duration = Duration::from_micros(997);
-/// Room for the samples of many intervals.
-const RING_BYTES: usize = 8192;
+/// The period of a CPU's timer while its sample is awaited, and for how many of those that is.
+const SOON: Duration = Duration::from_micros(500);
+const PATIENCE: u32 = 40;
 
-/// A task that has run on a CPU.
-pub struct Task {
-    /// The ID of its process.
-    pub pid: u32,
-    /// That of its thread, unless that has ended.
-    pub name: Option<String>,
+/// What has happened between two calls of [`Tasks::take`].
+#[derive(Default)]
+pub struct Taken {
+    /// For each CPU that is followed.
+    pub usages: BTreeMap<u32, Usages>,
+    /// Those of them whose misses are counted.
+    pub counted: BTreeSet<u32>,
+    /// Whether the tasks have their cgroups.
+    pub has_cgroups: bool,
+    /// The IDs and paths of cgroups that may be new.
+    pub cgroups: Vec<(u64, Vec<u8>)>,
+}
+
+struct Rings {
+    /// For each online CPU, unless it cannot be sampled.
+    cpus: BTreeMap<u32, Option<(Group, Reader)>>,
+    notes: Notes,
+    has_ended: bool,
+}
+
+impl Rings {
+    fn groups(&self) -> impl Iterator<Item = (u32, &Group)> {
+        let cpus = self.cpus.iter();
+        cpus.filter_map(|(&cpu, own)| Some((cpu, &own.as_ref()?.0)))
+    }
+
+    /// Reads the records of all CPUs, and gives those that had a sample among them.
+    fn drain(&mut self) -> BTreeSet<u32> {
+        let cpus = self.cpus.iter_mut().filter_map(|(&cpu, own)| {
+            let (group, reader) = own.as_mut()?;
+            reader
+                .drain(&mut group.sampler, &mut self.notes)
+                .then_some(cpu)
+        });
+        cpus.collect()
+    }
+
+    /// How often the CPUs are sampled and read within an interval, if they are.
+    fn period(&self) -> Option<Duration> {
+        self.notes.members.as_ref().map(|_| members::PERIOD)
+    }
+
+    /// Gets a sample from each CPU for whoever runs there now. Gives those that have sent none.
+    fn sample_all(&mut self) -> BTreeSet<u32> {
+        self.drain();
+        let mut awaited = BTreeSet::from_iter(self.groups().map(|(cpu, _)| cpu));
+        self.groups().for_each(|it| it.1.set_timer(Some(SOON)));
+        for _ in 0..PATIENCE {
+            if awaited.is_empty() {
+                break;
+            }
+            std::thread::sleep(SOON);
+            let answered = self.drain();
+            for (cpu, group) in self.groups() {
+                if answered.contains(&cpu) && awaited.remove(&cpu) {
+                    group.set_timer(self.period());
+                }
+            }
+        }
+        awaited
+    }
 }
 
 pub struct Tasks {
-    period: Duration,
-    /// For each online CPU, unless it cannot be sampled.
-    samplers: BTreeMap<u32, Option<Sampler>>,
+    /// Whether the samples have the cgroups.
+    samples_cgroups: bool,
+    rings: Arc<Mutex<Rings>>,
+    /// What the thread waits for: the ring buffers and `wake`.
+    epoll: Arc<Epoll>,
+    wake: EventFd,
+    thread: Option<JoinHandle<()>>,
+    has_told_of_counters: bool,
 }
 
-/// The kernel ends the event of a CPU that goes offline, if only for a moment. Its clock then stands still.
-fn has_ended(sampler: &mut Sampler) -> bool {
-    sampler.read().ok() == sampler.read().ok()
+fn lock(rings: &Mutex<Rings>) -> MutexGuard<'_, Rings> {
+    rings.lock().expect("no thread has panicked")
 }
 
-fn open(cpu: u32, period: Duration) -> io::Result<Sampler> {
-    allow_files(1);
-    let mut builder = Builder::new(Software::CPU_CLOCK);
-    builder
-        .any_pid()
-        .one_cpu(cpu as usize)
-        .include_kernel()
-        .include_hv();
-    builder.exclude_idle(true).enabled(true);
-    builder
-        .sample(SampleFlag::TID)
-        .sample_period(period.as_nanos() as u64);
-    builder.build()?.sampled(RING_BYTES)
-}
-
-/// A task chooses its own name, so that may hold anything.
-fn name_of(pid: u32, tid: u32) -> Option<String> {
-    let name = std::fs::read(format!("/proc/{pid}/task/{tid}/comm")).ok()?;
-    let name = String::from_utf8_lossy(name.strip_suffix(b"\n").unwrap_or(&name));
-    Some(plain(&name))
-}
-
-fn busiest(sampler: &mut Sampler) -> Option<Task> {
-    let mut counts = BTreeMap::<(u32, u32), u32>::new();
-    while let Some(record) = sampler.next_record() {
-        if let Ok(Record::Sample(sample)) = record.parse_record() {
-            // A task outside this process's namespace has no number.
-            if let Some(task @ (1.., _)) = sample.pid().zip(sample.tid()) {
-                *counts.entry(task).or_default() += 1;
-            }
+fn keep_draining(epoll: &Epoll, rings: &Mutex<Rings>) {
+    loop {
+        let mut rings = lock(rings);
+        if rings.has_ended {
+            return;
         }
+        rings.drain();
+        let timeout = rings.period().and_then(|period| period.try_into().ok());
+        drop(rings);
+        // It fails only when this process is stopped and continued.
+        let _ = epoll.wait(
+            &mut [EpollEvent::empty(); 64],
+            timeout.unwrap_or(EpollTimeout::NONE),
+        );
     }
-    let ((pid, tid), _) = counts.into_iter().max_by_key(|&(_, count)| count)?;
-    let name = name_of(pid, tid);
-    Some(Task { pid, name })
+}
+
+fn watch(epoll: &Epoll, file: impl AsFd) -> nix::Result<()> {
+    epoll.add(
+        file,
+        EpollEvent::new(EpollFlags::EPOLLIN | EpollFlags::EPOLLET, 0),
+    )
 }
 
 impl Tasks {
-    /// It samples no CPU yet.
-    pub fn new(interval: Duration) -> Self {
-        Self {
-            period: (interval / SAMPLES).max(LEAST_PERIOD),
-            samplers: BTreeMap::new(),
-        }
+    /// It follows no CPU yet. The samples get cgroups if perf `knows_cgroups` and can tell them.
+    pub fn start(knows_cgroups: bool) -> Result<Self> {
+        let epoll = Arc::new(Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?);
+        let wake = EventFd::from_flags(EfdFlags::EFD_CLOEXEC)?;
+        watch(&epoll, &wake)?;
+        let rings = Arc::new(Mutex::new(Rings {
+            cpus: BTreeMap::new(),
+            notes: Notes {
+                names: Names::of_running_processes(),
+                created: Vec::new(),
+                members: None,
+            },
+            has_ended: false,
+        }));
+        let own = (epoll.clone(), rings.clone());
+        let thread = std::thread::Builder::new().name("ivtstat/tasks".into());
+        let thread = thread.spawn(move || keep_draining(&own.0, &own.1));
+        Ok(Self {
+            samples_cgroups: knows_cgroups && group::can_sample_cgroups(),
+            rings,
+            epoll,
+            wake,
+            thread: Some(thread.context("cannot start a thread")?),
+            has_told_of_counters: false,
+        })
     }
 
-    /// Samples these CPUs from now on. A failure is only a warning, as the misses are worth showing.
-    pub fn follow(&mut self, cpus: &[u32]) -> Option<String> {
-        self.samplers
-            .retain(|cpu, it| cpus.contains(cpu) && !it.as_mut().is_some_and(has_ended));
-        let mut failure = None;
+    /// Where the samples lack the cgroups, it has a cost to find those out.
+    pub fn want_cgroups(&mut self, are_wanted: bool) {
+        let mut rings = lock(&self.rings);
+        rings.notes.members = (are_wanted && !self.samples_cgroups).then(Members::default);
+        rings.groups().for_each(|it| it.1.set_timer(rings.period()));
+        let _ = self.wake.write(1);
+    }
+
+    fn open(&self, cpu: u32, period: Option<Duration>) -> std::io::Result<Group> {
+        let group = Group::open(cpu, self.samples_cgroups)?;
+        watch(&self.epoll, &group)?;
+        group.set_timer(period);
+        Ok(group)
+    }
+
+    /// Follows these CPUs from now on. A failure is only a warning, as the misses are worth showing.
+    pub fn follow(&mut self, cpus: &[u32]) -> Vec<String> {
+        let (mut rings, mut failure) = (lock(&self.rings), None);
+        let period = rings.period();
+        rings.cpus.retain(|cpu, _| cpus.contains(cpu));
         for &cpu in cpus {
-            self.samplers.entry(cpu).or_insert_with(|| {
+            rings.cpus.entry(cpu).or_insert_with(|| {
                 let cause = |error| format!("cannot tell what runs on CPU {cpu}: {error}");
-                let opened = open(cpu, self.period);
-                opened.map_err(|error| failure = Some(cause(error))).ok()
+                let group = self.open(cpu, period);
+                let group = group.map_err(|error| failure = Some(cause(error))).ok()?;
+                Some((group, Reader::default()))
             });
         }
-        failure
+        let taken = rings.groups().find(|(_, group)| group.is_crowded_out);
+        let taken = taken.filter(|_| !std::mem::replace(&mut self.has_told_of_counters, true));
+        let taken = taken.map(|(cpu, _)| {
+            format!(
+                "another program has pinned the core's counters on CPU {cpu}, so tasks there go by \
+                 their running time. End that program, and start this one again"
+            )
+        });
+        failure.into_iter().chain(taken).collect()
     }
 
-    /// For each CPU that has not been idle since the last call.
-    pub fn take(&mut self) -> BTreeMap<u32, Task> {
-        let samplers = self.samplers.iter_mut();
-        samplers
-            .filter_map(|(&cpu, sampler)| Some((cpu, busiest(sampler.as_mut()?)?)))
-            .collect()
+    /// All since the last call.
+    pub fn take(&mut self) -> Taken {
+        let (mut rings, mut taken) = (lock(&self.rings), Taken::default());
+        let silent = rings.sample_all();
+        for (&cpu, own) in &mut rings.cpus {
+            if let Some((group, reader)) = own {
+                taken.usages.insert(cpu, reader.take());
+                taken.counted.extend(group.has_counts().then_some(cpu));
+            }
+        }
+        // The kernel ends the events of a CPU that goes offline, if only for a moment. The next call
+        // of `follow` opens new ones.
+        rings.cpus.retain(|cpu, _| !silent.contains(cpu));
+
+        let notes = &mut rings.notes;
+        let tasks = taken.usages.values().flat_map(Usages::keys);
+        let ids = tasks.filter_map(|task| task.ids);
+        notes.names.trim(ids.flat_map(|ids| [ids.pid, ids.tid]));
+        taken.has_cgroups = self.samples_cgroups || notes.members.is_some();
+        taken.cgroups = match &mut notes.members {
+            Some(members) => members.assign(taken.usages.values_mut()),
+            None => std::mem::take(&mut notes.created),
+        };
+        taken
+    }
+
+    /// That of a thread, even if it has ended in the last interval. A process has its first thread's.
+    pub fn name_of(&self, tid: u32) -> Option<String> {
+        lock(&self.rings).notes.names.of(tid)
+    }
+}
+
+impl Drop for Tasks {
+    fn drop(&mut self) {
+        if let Ok(mut rings) = self.rings.lock() {
+            rings.has_ended = true;
+        }
+        if let (Ok(_), Some(thread)) = (self.wake.write(1), self.thread.take()) {
+            let _ = thread.join();
+        }
     }
 }

@@ -71,6 +71,13 @@ pub(crate) fn of_thread(tid: u8) -> impl Iterator<Item = &'static Metric> {
     THREADS.iter().skip(tid.into()).step_by(32)
 }
 
+/// The same where it also has to tell local misses from remote ones.
+pub(crate) fn of_thread_by_home(tid: u8) -> impl Iterator<Item = &'static Metric> {
+    static HOMES: LazyLock<Vec<Metric>> =
+        LazyLock::new(|| load_own(include_str!("../../metrics/homes.toml"), None, &[]));
+    HOMES.iter().skip(tid.into()).step_by(32)
+}
+
 /// The words that select something.
 pub fn names() -> impl Iterator<Item = &'static str> {
     let groups = FILES.map(|file| file.0.name());

@@ -17,6 +17,7 @@ mod list;
 mod live;
 mod metrics;
 mod monitoring;
+mod owners;
 mod peak;
 mod power;
 mod record;
@@ -55,6 +56,8 @@ pub fn suites() -> Vec<Suite> {
         metrics::ON_THE_USUAL_LAYOUT,
         peak::CASES,
         top::CASES,
+        owners::CASES,
+        owners::ON_ONE_DRIVER,
         power::CASES,
         findings::CASES,
         custom::CASES,
@@ -95,6 +98,12 @@ pub fn suites() -> Vec<Suite> {
             &[top::WITH_GAPS],
         )
         .with_scenario(top::GAPS),
+        Suite::in_guest(
+            "ivtstat-no-core-pmu",
+            "--warp --machine e5-2637v2",
+            &[owners::WITHOUT_A_CORE_PMU],
+        )
+        .with_scenario("firmware.no_core_pmu = true"),
         Suite::in_guest("ivtstat-prometheus", "--warp", &[monitoring::CASES])
             .with_step(viewers::STEP),
         Suite::on_host(

@@ -5,7 +5,7 @@
 use super::output::table;
 use crate::terminal::screen::{pace, title, View};
 use libivtstat::machine::cpus::cpu_name;
-use libivtstat::measure::misses::{Misses, Row};
+use libivtstat::measure::misses::{Grouping, Interval, Misses, Row};
 use ratatui::buffer::Buffer;
 use ratatui::crossterm::event::KeyCode;
 use ratatui::layout::Rect;
@@ -18,22 +18,42 @@ pub struct Live {
     pub misses: Misses,
     cpu_name: String,
     interval: Duration,
+    by: Grouping,
+    /// What the rows are made of.
+    shown: Option<Interval>,
     rows: Vec<Row>,
+
     is_paused: bool,
     /// How many rows are above the upper edge.
     first: usize,
 }
 
 impl Live {
-    pub fn new(misses: Misses, interval: Duration) -> Self {
+    pub fn new(misses: Misses, by: Grouping, interval: Duration) -> Self {
         Self {
             misses,
             cpu_name: cpu_name(),
             interval,
+            by,
+            shown: None,
             rows: Vec::new(),
+
             is_paused: false,
             first: 0,
         }
+    }
+
+    fn next_grouping(&self) -> (Grouping, &'static str) {
+        match self.by {
+            Grouping::Cpu => (Grouping::Process, "process"),
+            Grouping::Process => (Grouping::Cgroup, "cgroup"),
+            Grouping::Cgroup => (Grouping::Cpu, "cpu"),
+        }
+    }
+
+    fn group(&mut self) {
+        let shown = self.shown.as_ref();
+        self.rows = shown.map_or(Vec::new(), |shown| self.misses.rows(shown, self.by));
     }
 }
 
@@ -47,7 +67,7 @@ impl View for Live {
         let shown = self.rows.len().min(area.height.saturating_sub(3).into());
         self.first = self.first.min(self.rows.len() - shown);
         put(0, title("ivtstat top", &self.cpu_name));
-        for (y, text) in (1..).zip(table("", &self.rows[self.first..][..shown])) {
+        for (y, text) in (1..).zip(table("", self.by, &self.rows[self.first..][..shown])) {
             put(
                 y,
                 if y == 1 {
@@ -58,25 +78,32 @@ impl View for Live {
             );
         }
         let more = if shown < self.rows.len() {
-            "  up/down scroll"
+            "  up/down"
         } else {
             ""
         };
-        let keys = format!("  q quit  space pause{more}  ~ estimate  - not measured");
+        let next = self.next_grouping().1;
+        let keys = format!("  q quit  space pause  g by {next}{more}  ~ estimate  - not measured");
         let footer = vec![pace(self.interval, self.is_paused), keys.dim()];
         put(area.height - 1, footer.into());
     }
 
     fn update(&mut self) {
-        let rows = self.misses.take();
+        let interval = self.misses.take();
         if !self.is_paused {
-            self.rows = rows;
+            self.shown = Some(interval);
+            self.group();
         }
     }
 
     fn press(&mut self, key: KeyCode) {
         match key {
             KeyCode::Char(' ') => self.is_paused ^= true,
+            KeyCode::Char('g' | 'G') => {
+                (self.by, self.first) = (self.next_grouping().0, 0);
+                self.misses.prepare(self.by);
+                self.group();
+            }
             KeyCode::Up => self.first = self.first.saturating_sub(1),
             KeyCode::Down => self.first += 1,
             _ => {}

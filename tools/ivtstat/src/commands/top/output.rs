@@ -2,60 +2,78 @@
 
 //! The formats of `ivtstat top`.
 
-use libivtstat::measure::misses::Row;
+use libivtstat::measure::misses::{Grouping, Owner, Row};
+use libivtstat::measure::Value;
 use libivtstat::recording::{Format, Record};
 
-pub fn records(time: f64, rows: &[Row], format: Format) -> String {
+/// The fields that [`records`] has between `socket` and `metric`.
+pub fn columns(by: Grouping) -> &'static str {
+    match by {
+        Grouping::Cpu => "cpu,pid,task,",
+        Grouping::Process => "pid,task,shared,",
+        Grouping::Cgroup => "cgroup,name,shared,",
+    }
+}
+
+pub fn records(time: f64, by: Grouping, rows: &[Row], format: Format) -> String {
     let mut text = String::new();
-    for (row, &(metric, value)) in rows
-        .iter()
-        .flat_map(|row| row.values.iter().map(move |v| (row, v)))
-    {
-        let task = row.task.as_ref();
-        let record = Record {
-            cpu: Some(row.cpu),
-            pid: Some(task.map(|task| task.pid)),
-            task: Some(task.and_then(|task| task.name.as_deref())),
-            ..Record::new(time, Some(row.socket), metric, value)
+    for row in rows {
+        let (pid, path, name) = match &row.owner {
+            Some(Owner::Task { pid, name }) => (Some(*pid), None, name.as_deref()),
+            Some(Owner::Cgroup { path, name }) => (None, Some(&**path), Some(&**name)),
+            None => (None, None, None),
         };
-        text += &record.line(format);
+        let (by_cpu, by_cgroup) = (by == Grouping::Cpu, by == Grouping::Cgroup);
+        for &(metric, value) in &row.values {
+            let record = Record {
+                cpu: by_cpu.then_some(row.cpu),
+                pid: (!by_cgroup).then_some(pid),
+                task: (!by_cgroup).then_some(name),
+                cgroup: by_cgroup.then_some(path),
+                name: by_cgroup.then_some(name),
+                shared: (!by_cpu).then_some(row.is_shared),
+                ..Record::new(time, Some(row.socket), metric, value)
+            };
+            text += &record.line(format);
+        }
     }
     text
 }
 
-fn cells(row: &Row) -> [String; 7] {
-    let figure = |index: usize| {
-        let (metric, value) = row.values[index];
-        let mark = if value.is_estimate() { "~" } else { "" };
-        let shown = value
-            .number
-            .map(|number| format!("{mark}{}", metric.unit.show(number)));
-        shown.unwrap_or("-".into())
-    };
-    let coverage = 100.0 * row.values[0].1.coverage;
-    [
-        row.cpu
-            .map_or("no thread".into(), |cpu| format!("cpu {cpu}")),
-        row.socket.to_string(),
-        figure(0),
-        figure(1),
-        figure(2),
-        format!(
-            "{:.0}%",
-            if coverage > 0.0 {
-                coverage.max(1.0)
-            } else {
-                0.0
-            }
-        ),
-        row.task.as_ref().map_or(String::new(), |task| {
-            format!("{} {}", task.pid, task.name.as_deref().unwrap_or("(ended)"))
-        }),
-    ]
+fn marked(value: Value, text: Option<String>) -> String {
+    let mark = if value.is_estimate() { "~" } else { "" };
+    text.map_or("-".into(), |text| format!("{mark}{text}"))
 }
 
-/// A line of headings, which begins with `corner`, and one for each row.
-pub fn table(corner: &str, rows: &[Row]) -> Vec<String> {
+fn figure(row: &Row, index: usize) -> String {
+    let (metric, value) = row.values[index];
+    marked(value, value.number.map(|number| metric.unit.show(number)))
+}
+
+/// That of the memory traffic.
+fn coverage(row: &Row) -> String {
+    let percent = 100.0 * row.values[2].1.coverage;
+    format!("{:.0}%", if percent > 0.0 { percent.max(1.0) } else { 0.0 })
+}
+
+/// The share of the memory traffic that goes to another socket.
+fn remote(row: &Row) -> String {
+    let [all, remote] = [2, 3].map(|index| row.values[index].1);
+    if all.number == Some(0.0) {
+        return String::new();
+    }
+    let share = remote.number.zip(all.number).map(|(own, all)| own / all);
+    marked(remote, share.map(|share| format!("{:.0}%", 100.0 * share)))
+}
+
+fn owner(row: &Row) -> Option<String> {
+    Some(match row.owner.as_ref()? {
+        Owner::Task { pid, name } => format!("{pid} {}", name.as_deref().unwrap_or("(ended)")),
+        Owner::Cgroup { name, .. } => name.clone(),
+    })
+}
+
+fn of_cpus(corner: &str, rows: &[Row]) -> Vec<String> {
     let headings = [
         corner,
         "socket",
@@ -65,6 +83,19 @@ pub fn table(corner: &str, rows: &[Row]) -> Vec<String> {
         "coverage",
         "task",
     ];
+    let cells = |row: &Row| {
+        let mark = row.is_shared.then(|| "(shared)".into());
+        [
+            row.cpu
+                .map_or("no thread".into(), |cpu| format!("cpu {cpu}")),
+            row.socket.to_string(),
+            figure(row, 0),
+            figure(row, 1),
+            figure(row, 2),
+            coverage(row),
+            Vec::from_iter(owner(row).into_iter().chain(mark)).join(" "),
+        ]
+    };
     let width = corner.len().max("no thread".len());
     let line = |[who, socket, reads, all, bytes, coverage, task]: [String; 7]| {
         let figures = format!("{socket:>6} {reads:>11} {all:>11} {bytes:>12} {coverage:>8}");
@@ -74,4 +105,44 @@ pub fn table(corner: &str, rows: &[Row]) -> Vec<String> {
     };
     let all = std::iter::once(headings.map(String::from)).chain(rows.iter().map(cells));
     all.map(line).collect()
+}
+
+/// The name comes last, as it can have any length. The data reads make room for it.
+fn of_owners(corner: &str, kind: &str, rows: &[Row]) -> Vec<String> {
+    let headings = [
+        corner,
+        "socket",
+        "all misses",
+        "memory",
+        "remote",
+        "coverage",
+        kind,
+    ];
+    let cells = |row: &Row| {
+        [
+            if row.is_shared { "shared" } else { "" }.into(),
+            row.socket.to_string(),
+            figure(row, 1),
+            figure(row, 2),
+            remote(row),
+            coverage(row),
+            owner(row).unwrap_or("(the rest)".into()),
+        ]
+    };
+    let width = corner.len().max("shared".len());
+    let line = |[mark, socket, all, bytes, remote, coverage, name]: [String; 7]| {
+        let figures = format!("{socket:>6} {all:>11} {bytes:>12} {remote:>6} {coverage:>8}");
+        format!("{mark:<width$} {figures}  {name}")
+    };
+    let all = std::iter::once(headings.map(String::from)).chain(rows.iter().map(cells));
+    all.map(line).collect()
+}
+
+/// A line of headings, which begins with `corner`, and one for each row.
+pub fn table(corner: &str, by: Grouping, rows: &[Row]) -> Vec<String> {
+    match by {
+        Grouping::Cpu => of_cpus(corner, rows),
+        Grouping::Process => of_owners(corner, "process", rows),
+        Grouping::Cgroup => of_owners(corner, "cgroup", rows),
+    }
 }

@@ -9,7 +9,7 @@ mod without;
 use super::doctor::assert_selftest;
 use super::run::{assert_has, stat_and_warnings, words, Record};
 use super::traffic::Traffic;
-use super::{diff, health, hotplug, metrics, regions};
+use super::{diff, health, hotplug, metrics, owners, regions};
 use crate::suite::{Case, Suite};
 use crate::support::{sim, system};
 use ivt_model::kind::Kind;
@@ -49,6 +49,7 @@ pub fn suites() -> Vec<Suite> {
             &[
                 ON_EVERY_MACHINE,
                 commands::CASES,
+                owners::CASES,
                 metrics::ON_EITHER_DRIVER,
                 without::CASES,
             ],
