@@ -57,7 +57,7 @@ pub struct Interval {
     tasks: Taken,
 }
 
-/// Counts the misses of every online CPU.
+/// Counts the misses of every online CPU. The running time of this process is left out.
 pub struct Misses {
     /// As the user has given it.
     numbering: Option<Numbering>,

@@ -55,7 +55,7 @@ impl Pace {
 
     /// The same for the traffic of single tasks, which comes and goes within an interval.
     pub(super) fn of_tasks(interval: Duration) -> Self {
-        let budget = 10.0;
+        let budget = 25.0;
         Self { interval, budget }
     }
 

@@ -184,7 +184,7 @@ impl Tasks {
                 let cause = |error| format!("cannot tell what runs on CPU {cpu}: {error}");
                 let group = self.open(cpu, period);
                 let group = group.map_err(|error| failure = Some(cause(error))).ok()?;
-                Some((group, Reader::default()))
+                Some((group, Reader::new()))
             });
         }
         let taken = rings.groups().find(|(_, group)| group.is_crowded_out);

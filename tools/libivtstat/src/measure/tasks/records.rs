@@ -35,6 +35,8 @@ pub struct Notes {
 
 #[derive(Default)]
 pub struct Reader {
+    /// The process that measures.
+    own_pid: u32,
     usages: Usages,
     /// The totals of the last sample.
     last: Option<Usage>,
@@ -55,6 +57,13 @@ fn totals(sample: &Sample) -> Usage {
 }
 
 impl Reader {
+    pub fn new() -> Self {
+        Self {
+            own_pid: std::process::id(),
+            ..Self::default()
+        }
+    }
+
     fn add_sample(&mut self, ids: Ids, cgroup: Option<u64>, totals: Usage) {
         let (has_gap, exiting) = (std::mem::take(&mut self.has_gap), self.exiting.take());
         let Some(last) = self.last.replace(totals) else {
@@ -71,6 +80,10 @@ impl Reader {
             (0, _) => {}
             (RELEASED, _) | (_, RELEASED) => task.ids = exiting,
             _ => task.ids = Some(ids),
+        }
+        // Changing the turns would otherwise make a shared CPU of one that a task has to itself.
+        if ids.pid == self.own_pid {
+            usage.nanoseconds = 0;
         }
         if self.usages.len() >= MOST_TASKS && !self.usages.contains_key(&task) {
             task.ids = None;

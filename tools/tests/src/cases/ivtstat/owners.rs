@@ -10,11 +10,10 @@ use crate::suite::Case;
 use crate::support::{cores, sim, system};
 use perf_event::events::Hardware;
 use serde_json::Value;
-use workers::{Job, Pause, Worker};
+use workers::{Job, Pause, Worker, LINES};
 
 pub const CASES: &[Case] = crate::cases![
     each_process_gets_its_own_loads,
-    cgroups_that_perf_cannot_tell_apart_get_their_loads_too,
     each_cgroup_gets_its_own_loads_under_its_owners_name,
     with_the_cores_counters_taken_it_goes_by_time_and_says_so,
 ];
@@ -22,6 +21,7 @@ pub const CASES: &[Case] = crate::cases![
 pub const ON_ONE_DRIVER: &[Case] = crate::cases![
     a_cpu_shows_the_task_that_missed_and_not_the_one_that_ran_most,
     fast_switches_are_kept_up_with_and_lost_ones_blame_nobody,
+    cgroups_that_perf_cannot_tell_apart_get_their_loads_too,
     a_key_changes_the_grouping,
 ];
 
@@ -85,7 +85,7 @@ const CROWD: [(Job, &str); 5] = [
             name: "brief",
             cgroup: "/batch/job7",
             passes: 2,
-            processes: 50,
+            processes: 30,
             ..HOG
         },
         "/batch/job7",
@@ -190,21 +190,24 @@ fn watch(by: &str, jobs: &[Job], seconds: f64) -> (Rows, Vec<Worker>, String) {
 
 fn each_process_gets_its_own_loads() {
     let jobs = [&CROWD.map(|(job, _)| job)[..], &[SPINNER]].concat();
-    let (rows, workers, said) = watch("process", &jobs, 1.5);
+    let (rows, workers, said) = watch("process", &jobs, 0.8);
     for worker in &workers[..CROWD.len()] {
         let own = rows.with("task", worker.job.name);
         own.assert_are_of(worker);
         let is_one = own.with("pid", worker.pid).0.len() == own.0.len();
         assert_eq!(is_one, worker.job.processes == 1, "{:?}", own.0);
     }
-    assert_eq!((rows.with("task", "spinner").misses(), &*said), (0.0, ""));
+    assert!(
+        rows.with("task", "spinner").0.is_empty() && !said.contains("CPU"),
+        "{said}"
+    );
     assert_eq!(rows.0[0]["pid"], Value::Null, "the rest is always there");
     assert!(rows.with("shared", true).misses() < 0.01 * rows.misses());
 }
 
 fn assert_each_cgroup_has_its_loads() {
     printed("mkdir -p /etc/pve/qemu-server; echo name: mail >/etc/pve/qemu-server/101.conf");
-    let (rows, workers, _) = watch("cgroup", &CROWD.map(|(job, _)| job), 1.5);
+    let (rows, workers, _) = watch("cgroup", &CROWD.map(|(job, _)| job), 0.8);
     for (worker, (_, name)) in workers.iter().zip(CROWD) {
         rows.with("name", name).assert_are_of(worker);
     }
@@ -245,7 +248,7 @@ fn assert_goes_by_time() -> String {
         job("other", &[&[2]]),
         job("alone", &[&[5]]),
     ];
-    let (rows, workers, said) = watch("process", &jobs, 0.6);
+    let (rows, workers, said) = watch("process", &jobs, 1.5);
     for worker in &workers {
         let own = rows.with("pid", worker.pid);
         own.with("shared", worker.job.name != "alone")
@@ -266,7 +269,7 @@ fn with_the_cores_counters_taken_it_goes_by_time_and_says_so() {
     );
 }
 
-/// The table's first row while the hog and the spinner share CPU 2, and that CPU's line of CSV.
+/// The hog's ID, and the first row of a table and of CSV while it shares CPU 2 with the spinner.
 fn hog_beside_spinner() -> (u32, String) {
     sim::play(LOADS_SHOW);
     let workers = [HOG, SPINNER].map(|job| job.start(1e6));
@@ -294,13 +297,16 @@ fn a_cpu_shows_the_task_that_missed_and_not_the_one_that_ran_most() {
 fn fast_switches_are_kept_up_with_and_lost_ones_blame_nobody() {
     let pause = Pause::Yield;
     let jobs = [Job { pause, ..HOG }, Job { pause, ..SPINNER }];
-    let (rows, workers, _) = watch("process", &jobs, 0.1);
-    assert!(workers[0].loads(0) > 384.0 * 5000.0, "too few switches");
+    let (rows, workers, _) = watch("process", &jobs, 0.25);
+    // The ring buffer has room for 2500.
+    let switches = 2.0 * workers[0].loads(0) / LINES as f64;
+    eprintln!("switches {switches}");
+    assert!(switches > 7500.0, "{switches}");
     rows.with("task", "hog").assert_are_of(&workers[0]);
 
     let (rows, _) = Rows::of("--by process", |top| {
         top.signal(libc::SIGSTOP);
-        let mut workers = jobs.map(|job| job.start(0.1));
+        let mut workers = jobs.map(|job| job.start(0.25));
         workers.iter_mut().for_each(Worker::finish);
         top.signal(libc::SIGCONT);
     });

@@ -8,12 +8,13 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 /// Every slice has an equal share of so many lines, to within a few percent.
-const LINES: usize = 384;
+pub const LINES: usize = 384;
 
 /// What a thread does between two rounds of loads.
 #[derive(Clone, Copy)]
 pub enum Pause {
     Sleep,
+    /// For a tenth of the time, and sleeps for the rest.
     Spin,
     Yield,
 }
@@ -92,7 +93,10 @@ impl Job {
             loads[cpu as usize / 4].fetch_add((self.passes * LINES) as u64, Relaxed);
             match self.pause {
                 Pause::Sleep => sim::sleep(0.001),
-                Pause::Spin => cores::spin(0.001),
+                Pause::Spin => {
+                    cores::spin(0.0001);
+                    sim::sleep(0.001);
+                }
                 Pause::Yield => std::thread::yield_now(),
             }
         }
