@@ -5,6 +5,7 @@
 //! The cache's thread filter gives each CPU's traffic. That is shared out among the tasks that ran
 //! there, by the misses that the core has counted for each, or else by their running time.
 
+mod bursts;
 mod owners;
 mod rows;
 mod shares;
@@ -55,6 +56,18 @@ pub struct Interval {
     seconds: f64,
     traffic: Vec<Traffic>,
     tasks: Taken,
+}
+
+impl Interval {
+    fn correct_bursts(&mut self) {
+        let correct = |traffic: &mut Traffic| {
+            let cpu = traffic.cpu?;
+            let burst = self.tasks.counted.get(&cpu)?.seconds()?;
+            let all = self.tasks.usages.get(&cpu)?.values().sum();
+            bursts::correct(traffic, all, burst, self.seconds)
+        };
+        self.traffic.iter_mut().for_each(|it| _ = correct(it));
+    }
 }
 
 /// Counts the misses of every online CPU. The running time of this process is left out.
@@ -144,11 +157,14 @@ impl Misses {
         let tasks = taken.usages.values().flat_map(Usages::keys);
         self.cgroups.trim(tasks.filter_map(|task| task.cgroup));
         let (online, by_home) = (online_cpus(), self.counted.is_by_home());
-        let interval = Interval {
+        let mut interval = Interval {
             seconds: sample.seconds,
             traffic: self.sources.traffic(&sample, by_home, &online),
             tasks: taken,
         };
+        if by_home {
+            interval.correct_bursts();
+        }
 
         // A CPU that is on its way up or down can make these fail. The next interval tries again.
         // A core that leaves does not change the numbers of the others, so those are kept.

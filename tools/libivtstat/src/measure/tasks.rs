@@ -9,6 +9,7 @@ mod group;
 mod members;
 mod names;
 mod records;
+mod spread;
 mod usage;
 
 use anyhow::{Context, Result};
@@ -18,6 +19,7 @@ use names::Names;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
 use nix::sys::eventfd::{EfdFlags, EventFd};
 use records::{Notes, Reader};
+use spread::Spread;
 use std::collections::{BTreeMap, BTreeSet};
 use std::os::fd::AsFd;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -34,8 +36,8 @@ const PATIENCE: u32 = 40;
 pub struct Taken {
     /// For each CPU that is followed.
     pub usages: BTreeMap<u32, Usages>,
-    /// Those of them whose misses are counted.
-    pub counted: BTreeSet<u32>,
+    /// Those of them whose misses are counted, and how those were spread.
+    pub counted: BTreeMap<u32, Spread>,
     /// Whether the tasks have their cgroups.
     pub has_cgroups: bool,
     /// The IDs and paths of cgroups that may be new.
@@ -204,8 +206,11 @@ impl Tasks {
         let silent = rings.sample_all();
         for (&cpu, own) in &mut rings.cpus {
             if let Some((group, reader)) = own {
-                taken.usages.insert(cpu, reader.take());
-                taken.counted.extend(group.has_counts().then_some(cpu));
+                let (usages, spread) = reader.take();
+                taken.usages.insert(cpu, usages);
+                taken
+                    .counted
+                    .extend(group.has_counts().then_some((cpu, spread)));
             }
         }
         // The kernel ends the events of a CPU that goes offline, if only for a moment. The next call

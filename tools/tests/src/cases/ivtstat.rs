@@ -57,7 +57,7 @@ pub fn suites() -> Vec<Suite> {
         peak::CASES,
         top::CASES,
         owners::CASES,
-        owners::ON_ONE_DRIVER,
+        owners::ON_THE_MODULE,
         power::CASES,
         findings::CASES,
         custom::CASES,

@@ -43,14 +43,6 @@ impl Live {
         }
     }
 
-    fn next_grouping(&self) -> (Grouping, &'static str) {
-        match self.by {
-            Grouping::Cpu => (Grouping::Process, "process"),
-            Grouping::Process => (Grouping::Cgroup, "cgroup"),
-            Grouping::Cgroup => (Grouping::Cpu, "cpu"),
-        }
-    }
-
     fn group(&mut self) {
         let shown = self.shown.as_ref();
         self.rows = shown.map_or(Vec::new(), |shown| self.misses.rows(shown, self.by));
@@ -82,8 +74,8 @@ impl View for Live {
         } else {
             ""
         };
-        let next = self.next_grouping().1;
-        let keys = format!("  q quit  space pause  g by {next}{more}  ~ estimate  - not measured");
+
+        let keys = format!("  q quit  space pause  g group{more}  ~ estimate  - not measured");
         let footer = vec![pace(self.interval, self.is_paused), keys.dim()];
         put(area.height - 1, footer.into());
     }
@@ -100,7 +92,12 @@ impl View for Live {
         match key {
             KeyCode::Char(' ') => self.is_paused ^= true,
             KeyCode::Char('g' | 'G') => {
-                (self.by, self.first) = (self.next_grouping().0, 0);
+                self.by = match self.by {
+                    Grouping::Cpu => Grouping::Process,
+                    Grouping::Process => Grouping::Cgroup,
+                    Grouping::Cgroup => Grouping::Cpu,
+                };
+                self.first = 0;
                 self.misses.prepare(self.by);
                 self.group();
             }

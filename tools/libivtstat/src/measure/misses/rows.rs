@@ -54,7 +54,8 @@ pub(super) fn values(reads: Value, misses: Value) -> Vec<(&'static Metric, Value
 
 /// The thread to name for a CPU's misses, and whether running time leaves the cause open.
 ///
-/// Where no task has missed to speak of, there is no cause, and it is the one that ran most.
+/// Where no task has missed to speak of, by the cache's count or by that of a core which `is_counted`,
+/// there is no cause. It is then the one that ran most.
 fn cause(
     usages: Option<&Usages>,
     is_counted: bool,
@@ -94,7 +95,7 @@ pub(super) fn of_cpus(interval: &Interval, name_of: impl Fn(u32) -> Option<Strin
         let misses = traffic.misses.number.unwrap_or(0.0);
         let is_counted = traffic
             .cpu
-            .is_some_and(|cpu| interval.tasks.counted.contains(&cpu));
+            .is_some_and(|cpu| interval.tasks.counted.contains_key(&cpu));
         let (thread, is_shared) = cause(usages, is_counted, misses, interval.seconds);
         Row {
             socket: traffic.socket,

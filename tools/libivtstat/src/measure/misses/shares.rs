@@ -63,8 +63,7 @@ pub fn share_out<K: Ord>(
     [misses, remote]: [f64; 2],
     seconds: f64,
 ) -> BTreeMap<Option<K>, Share> {
-    let mut all = Usage::default();
-    owners.values().for_each(|&usage| all += usage);
+    let all: Usage = owners.values().sum();
     let (weight, left) = weigh(all.misses, misses, seconds);
     let (remote_weight, remote_left) = weigh(all.remote, remote, seconds);
     let is_possible = left * seconds < FASTEST * all.seconds();

@@ -8,6 +8,7 @@
 use super::group::FIRST_COUNT;
 use super::members::Members;
 use super::names::{Name, Names};
+use super::spread::Spread;
 use super::usage::{Ids, Task, Usage, Usages};
 use perf_event::data::{Record, Sample};
 use perf_event::Sampler;
@@ -38,6 +39,7 @@ pub struct Reader {
     /// The process that measures.
     own_pid: u32,
     usages: Usages,
+    spread: Spread,
     /// The totals of the last sample.
     last: Option<Usage>,
     /// Since then, records have been lost.
@@ -70,6 +72,7 @@ impl Reader {
             return;
         };
         let mut usage = totals.since(last);
+        self.spread.add(usage.nanoseconds, usage.misses);
         let mut task = Task { ids: None, cgroup };
         match (ids.pid, ids.tid) {
             _ if has_gap => task = Task::default(),
@@ -140,8 +143,11 @@ impl Reader {
     }
 
     /// All since the last call.
-    pub fn take(&mut self) -> Usages {
-        std::mem::take(&mut self.usages)
+    pub fn take(&mut self) -> (Usages, Spread) {
+        (
+            std::mem::take(&mut self.usages),
+            std::mem::take(&mut self.spread),
+        )
     }
 }
 
@@ -166,7 +172,7 @@ mod tests {
         run(&mut reader, RELEASED);
         reader.has_gap = true;
         run(&mut reader, 8);
-        let found = reader.take().into_iter().map(|(task, usage)| {
+        let found = reader.take().0.into_iter().map(|(task, usage)| {
             let pid = task.ids.map(|ids| ids.pid);
             (pid, task.cgroup, usage.nanoseconds, usage.misses)
         });
@@ -182,7 +188,7 @@ mod tests {
     fn tasks_beyond_the_limit_still_count_for_their_cgroup() {
         let mut reader = Reader::default();
         (0..=20_000).for_each(|pid| run(&mut reader, pid));
-        let usages = reader.take();
+        let (usages, _) = reader.take();
         assert_eq!(usages.len(), MOST_TASKS + 1);
         assert!(usages.keys().all(|task| task.cgroup == Some(5)));
         assert_eq!(usages.values().map(|it| it.misses).sum::<u64>(), 20_000);

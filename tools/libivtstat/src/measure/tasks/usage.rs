@@ -3,6 +3,7 @@
 //! Who has run, and what they did.
 
 use std::collections::BTreeMap;
+use std::iter::Sum;
 use std::ops::AddAssign;
 
 /// The IDs of a thread's process, and of the thread.
@@ -45,6 +46,14 @@ impl Usage {
             misses: self.misses.saturating_sub(earlier.misses),
             remote: self.remote.saturating_sub(earlier.remote),
         }
+    }
+}
+
+impl<'a> Sum<&'a Self> for Usage {
+    fn sum<I: Iterator<Item = &'a Self>>(usages: I) -> Self {
+        let mut all = Self::default();
+        usages.for_each(|&usage| all += usage);
+        all
     }
 }
 

@@ -50,6 +50,7 @@ pub fn suites() -> Vec<Suite> {
                 ON_EVERY_MACHINE,
                 commands::CASES,
                 owners::CASES,
+                owners::ON_INTEL_UNCORE,
                 metrics::ON_EITHER_DRIVER,
                 without::CASES,
             ],

@@ -15,10 +15,15 @@ use workers::{Job, Pause, Worker, LINES};
 pub const CASES: &[Case] = crate::cases![
     each_process_gets_its_own_loads,
     each_cgroup_gets_its_own_loads_under_its_owners_name,
+];
+
+/// That shows too few slices to watch every CPU all the time.
+pub const ON_INTEL_UNCORE: &[Case] = crate::cases![
+    a_burst_is_right_on_a_cpu_that_is_watched_in_part,
     with_the_cores_counters_taken_it_goes_by_time_and_says_so,
 ];
 
-pub const ON_ONE_DRIVER: &[Case] = crate::cases![
+pub const ON_THE_MODULE: &[Case] = crate::cases![
     a_cpu_shows_the_task_that_missed_and_not_the_one_that_ran_most,
     fast_switches_are_kept_up_with_and_lost_ones_blame_nobody,
     cgroups_that_perf_cannot_tell_apart_get_their_loads_too,
@@ -155,7 +160,7 @@ impl Rows {
                 ("llc_remote_miss_bw", remote),
             ] {
                 let error = (own.total(metric) - expected) / all;
-                eprintln!("ERR {name} {socket} {metric} {error:.4} of {all}");
+
                 assert!(
                     error.abs() < 0.1,
                     "{name} {socket} {metric}: {error} {:?}",
@@ -234,6 +239,25 @@ fn cgroups_that_perf_cannot_tell_apart_get_their_loads_too() {
     assert_each_cgroup_has_its_loads();
 }
 
+fn a_burst_is_right_on_a_cpu_that_is_watched_in_part() {
+    let cpus: [&[&[u32]]; 4] = [&[&[2]], &[&[3]], &[&[6]], &[&[7]]];
+    let jobs = cpus.map(|threads| Job {
+        threads,
+        cgroup: "/bursts",
+        ..HOG
+    });
+    let (rows, workers, _) = watch("process", &jobs, 0.1);
+    for worker in &workers {
+        let own = rows.with("pid", worker.pid);
+        assert!(
+            own.0.iter().all(|row| row["coverage"].as_f64() < Some(0.1)),
+            "{:?}",
+            own.0
+        );
+        own.assert_are_of(worker);
+    }
+}
+
 /// Two that miss equally often share CPU 2, and a third has CPU 5 to itself. Gives the warnings.
 fn assert_goes_by_time() -> String {
     let job = |name, threads| Job {
@@ -300,7 +324,7 @@ fn fast_switches_are_kept_up_with_and_lost_ones_blame_nobody() {
     let (rows, workers, _) = watch("process", &jobs, 0.25);
     // The ring buffer has room for 2500.
     let switches = 2.0 * workers[0].loads(0) / LINES as f64;
-    eprintln!("switches {switches}");
+
     assert!(switches > 7500.0, "{switches}");
     rows.with("task", "hog").assert_are_of(&workers[0]);
 
@@ -321,9 +345,9 @@ fn fast_switches_are_kept_up_with_and_lost_ones_blame_nobody() {
 fn a_key_changes_the_grouping() {
     sim::play(LOADS_SHOW);
     let worker = Job { home: 1, ..HOG }.start(1e6);
-    let terminal = Terminal::start("ivtstat top -I 300ms");
+    let terminal = Terminal::start("ivtstat top -I 100ms");
     let hog = format!("% {} hog", worker.pid);
-    assert_has(&terminal.showing(&hog), &["cpu 2 0", "g by process"]);
+    assert_has(&terminal.showing(&hog), &["cpu 2 0", "g group"]);
     for (heading, row) in [("process", &*hog), ("cgroup", "% db.service")] {
         terminal.tell("send-keys g");
         terminal.showing(&format!("remote coverage {heading}"));
