@@ -33,6 +33,7 @@ pub const ON_THE_MODULE: &[Case] = crate::cases![
 pub const WITHOUT_A_CORE_PMU: &[Case] =
     crate::cases![running_time_decides_and_a_shared_cpu_is_marked];
 
+const CONTROLLERS: &str = "/sys/fs/cgroup/cgroup.subtree_control";
 const LOADS_SHOW: &str = "guest_memory.accesses_per_line = 1";
 
 const HOG: Job = Job {
@@ -225,17 +226,12 @@ fn assert_each_cgroup_has_its_loads() {
 
 fn each_cgroup_gets_its_own_loads_under_its_owners_name() {
     // As systemd does. Only then does perf tell the cgroups apart.
-    let control = "/sys/fs/cgroup/cgroup.subtree_control";
-    system::write(control, "+pids");
+    system::write(CONTROLLERS, "+pids");
     assert_each_cgroup_has_its_loads();
-    system::write(control, "-pids");
 }
 
 fn cgroups_that_perf_cannot_tell_apart_get_their_loads_too() {
-    assert_eq!(
-        printed("cat /sys/fs/cgroup/cgroup.subtree_control").trim(),
-        ""
-    );
+    system::write(CONTROLLERS, "-pids");
     assert_each_cgroup_has_its_loads();
 }
 
@@ -330,9 +326,11 @@ fn fast_switches_are_kept_up_with_and_lost_ones_blame_nobody() {
 
     let (rows, _) = Rows::of("--by process", |top| {
         top.signal(libc::SIGSTOP);
-        let mut workers = jobs.map(|job| job.start(0.25));
-        workers.iter_mut().for_each(Worker::finish);
+        // The first sample after the gap is the spinner's.
+        let (mut hog, mut spinner) = (jobs[0].start(0.2), jobs[1].start(0.3));
+        hog.finish();
         top.signal(libc::SIGCONT);
+        spinner.finish();
     });
     let [hog, rest] = ["hog".into(), Value::Null].map(|task| rows.with("task", task).misses());
     assert!(
