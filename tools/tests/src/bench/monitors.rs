@@ -136,6 +136,11 @@ impl Table {
         self.row(SCRAPED, SERVE, Some(errors_of_exporter()));
         self.row("ivtstat serve, never scraped", SERVE, None);
         self.row("ivtstat top", "ivtstat top --format csv", None);
+        self.row(
+            "ivtstat top --by cgroup",
+            "ivtstat top --by cgroup --format csv",
+            None,
+        );
     }
 
     fn rows_of_peers(&self) {

@@ -40,7 +40,7 @@ fn combined(parts: &[Part], of: fn(&Traffic) -> Value, number: Option<f64>) -> V
         number: Some(number),
         coverage: parts.iter().map(weighed).sum(),
         estimate: estimates.fold(Estimate::Slices, Estimate::max),
-        withheld: None,
+        ..Value::default()
     }
 }
 
