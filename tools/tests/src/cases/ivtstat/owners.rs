@@ -50,7 +50,7 @@ const SPINNER: Job = Job {
     name: "spinner",
     cgroup: "/system.slice/web.service",
     passes: 0,
-    pause: Pause::Spin,
+    pause: Pause::Spin(0.0001),
     ..HOG
 };
 
@@ -107,6 +107,8 @@ impl Rows {
         set_paranoia(2);
         let line = format!("ivtstat top --format json {options}");
         let mut top = Running::start(&with_perfmon(&words(&line)));
+        // This test, and each worker until it has set itself up, keep off the workers' CPUs.
+        system::run_on(&[0]);
         let first = top.line();
         let output = top.output.take().unwrap();
         let reader = std::thread::spawn(|| std::io::read_to_string(output).unwrap());
@@ -256,17 +258,18 @@ fn a_burst_is_right_on_a_cpu_that_is_watched_in_part() {
 
 /// Two that miss equally often share CPU 2, and a third has CPU 5 to itself. Gives the warnings.
 fn assert_goes_by_time() -> String {
-    let job = |name, threads| Job {
+    let job = |name, threads, seconds| Job {
         name,
         threads,
         cgroup: "/timed",
-        pause: Pause::Spin,
+        pause: Pause::Spin(seconds),
         ..HOG
     };
     let jobs = [
-        job("one", &[&[2]]),
-        job("other", &[&[2]]),
-        job("alone", &[&[5]]),
+        job("one", &[&[2]], 0.0001),
+        job("other", &[&[2]], 0.0001),
+        // So long that the kernel's own threads are far from 1% of it.
+        job("alone", &[&[5]], 0.0005),
     ];
     let (rows, workers, said) = watch("process", &jobs, 1.5);
     for worker in &workers {

@@ -14,8 +14,8 @@ pub const LINES: usize = 384;
 #[derive(Clone, Copy)]
 pub enum Pause {
     Sleep,
-    /// For a tenth of the time, and sleeps for the rest.
-    Spin,
+    /// For so many seconds, and then sleeps.
+    Spin(f64),
     Yield,
 }
 
@@ -93,8 +93,8 @@ impl Job {
             loads[cpu as usize / 4].fetch_add((self.passes * LINES) as u64, Relaxed);
             match self.pause {
                 Pause::Sleep => sim::sleep(0.001),
-                Pause::Spin => {
-                    cores::spin(0.0001);
+                Pause::Spin(seconds) => {
+                    cores::spin(seconds);
                     sim::sleep(0.001);
                 }
                 Pause::Yield => std::thread::yield_now(),
