@@ -24,6 +24,9 @@ use sources::{Sources, Traffic};
 
 use std::time::{Duration, Instant};
 
+/// In seconds. The tasks are read after the cache, and that delay may vary by so much.
+const LATE: f64 = 0.02;
+
 /// What a row stands for.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
@@ -83,6 +86,7 @@ pub struct Misses {
     tasks: Tasks,
     cgroups: Cgroups,
     warnings: Vec<String>,
+    has_told_of_gaps: bool,
 }
 
 impl Misses {
@@ -111,6 +115,7 @@ impl Misses {
             tasks,
             cgroups,
             warnings,
+            has_told_of_gaps: false,
         })
     }
 
@@ -153,6 +158,16 @@ impl Misses {
     pub fn take(&mut self) -> Interval {
         let (sample, mut taken) = (self.meter.sample(), self.tasks.take());
         self.warnings.extend(self.meter.take_warnings());
+        if (taken.seconds - sample.seconds).abs() > LATE.max(sample.seconds / 10.0) {
+            taken.with_gaps.extend(taken.usages.keys());
+        }
+        if !taken.with_gaps.is_empty() && !std::mem::replace(&mut self.has_told_of_gaps, true) {
+            self.warnings.push(
+                "could not keep up with the context switches, so some traffic is in the rest, and the \
+                 rows of those CPUs are marked as shared. A higher priority may help"
+                    .into(),
+            );
+        }
         self.cgroups.add(taken.cgroups.drain(..));
         let tasks = taken.usages.values().flat_map(Usages::keys);
         self.cgroups.trim(tasks.filter_map(|task| task.cgroup));
@@ -181,10 +196,10 @@ impl Misses {
     /// The busiest first. The rows of a socket add up to all its misses. There are none of cgroups
     /// if the interval was not [prepared](Self::prepare) for those, and this system needs that.
     pub fn rows(&mut self, interval: &Interval, by: Grouping) -> Vec<Row> {
-        let name_of = |tid| self.tasks.name_of(tid);
         match by {
-            Grouping::Cpu => rows::of_cpus(interval, name_of),
+            Grouping::Cpu => rows::of_cpus(interval, self.tasks.names()),
             Grouping::Process => {
+                let name_of = self.tasks.names();
                 let pid_of = |task: &Task| Some(task.ids?.pid);
                 owners::rows(interval, pid_of, |&pid| {
                     let name = name_of(pid);

@@ -24,7 +24,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::os::fd::AsFd;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 pub use usage::{Ids, Task, Usage, Usages};
 
 /// The period of a CPU's timer while its sample is awaited, and for how many of those that is.
@@ -38,6 +38,9 @@ pub struct Taken {
     pub usages: BTreeMap<u32, Usages>,
     /// Those of them whose misses are counted, and how those were spread.
     pub counted: BTreeMap<u32, Spread>,
+    /// Those whose samples do not cover the time since the last call, which is so many `seconds`.
+    pub with_gaps: BTreeSet<u32>,
+    pub seconds: f64,
     /// Whether the tasks have their cgroups.
     pub has_cgroups: bool,
     /// The IDs and paths of cgroups that may be new.
@@ -97,19 +100,27 @@ impl Rings {
 pub struct Tasks {
     /// Whether the samples have the cgroups.
     samples_cgroups: bool,
-    rings: Arc<Mutex<Rings>>,
+    rings: Arc<Shared>,
     /// What the thread waits for: the ring buffers and `wake`.
     epoll: Arc<Epoll>,
     wake: EventFd,
     thread: Option<JoinHandle<()>>,
     has_told_of_counters: bool,
+    last: Instant,
 }
 
-fn lock(rings: &Mutex<Rings>) -> MutexGuard<'_, Rings> {
-    rings.lock().expect("no thread has panicked")
+struct Shared {
+    /// Whoever waits for the rings holds this, so that a busy reader cannot take them again first.
+    queue: Mutex<()>,
+    rings: Mutex<Rings>,
 }
 
-fn keep_draining(epoll: &Epoll, rings: &Mutex<Rings>) {
+fn lock(shared: &Shared) -> MutexGuard<'_, Rings> {
+    let _next = shared.queue.lock();
+    shared.rings.lock().expect("no thread has panicked")
+}
+
+fn keep_draining(epoll: &Epoll, rings: &Shared) {
     loop {
         let mut rings = lock(rings);
         if rings.has_ended {
@@ -139,7 +150,7 @@ impl Tasks {
         let epoll = Arc::new(Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?);
         let wake = EventFd::from_flags(EfdFlags::EFD_CLOEXEC)?;
         watch(&epoll, &wake)?;
-        let rings = Arc::new(Mutex::new(Rings {
+        let rings = Mutex::new(Rings {
             cpus: BTreeMap::new(),
             notes: Notes {
                 names: Names::of_running_processes(),
@@ -147,7 +158,11 @@ impl Tasks {
                 members: None,
             },
             has_ended: false,
-        }));
+        });
+        let rings = Arc::new(Shared {
+            queue: Mutex::new(()),
+            rings,
+        });
         let own = (epoll.clone(), rings.clone());
         let thread = std::thread::Builder::new().name("ivtstat/tasks".into());
         let thread = thread.spawn(move || keep_draining(&own.0, &own.1));
@@ -158,6 +173,7 @@ impl Tasks {
             wake,
             thread: Some(thread.context("cannot start a thread")?),
             has_told_of_counters: false,
+            last: Instant::now(),
         })
     }
 
@@ -203,11 +219,16 @@ impl Tasks {
     /// All since the last call.
     pub fn take(&mut self) -> Taken {
         let (mut rings, mut taken) = (lock(&self.rings), Taken::default());
+        let before = std::mem::replace(&mut self.last, Instant::now());
+        taken.seconds = (self.last - before).as_secs_f64();
         let silent = rings.sample_all();
         for (&cpu, own) in &mut rings.cpus {
             if let Some((group, reader)) = own {
                 let (usages, spread) = reader.take();
                 taken.usages.insert(cpu, usages);
+                taken
+                    .with_gaps
+                    .extend(std::mem::take(&mut reader.has_lost).then_some(cpu));
                 taken
                     .counted
                     .extend(group.has_counts().then_some((cpu, spread)));
@@ -229,17 +250,21 @@ impl Tasks {
         taken
     }
 
-    /// That of a thread, even if it has ended in the last interval. A process has its first thread's.
-    pub fn name_of(&self, tid: u32) -> Option<String> {
-        lock(&self.rings).notes.names.of(tid)
+    /// Gives the names of threads, even if they have ended in the last interval. A process has its first
+    /// thread's. No samples are read while this is kept.
+    pub fn names(&self) -> impl Fn(u32) -> Option<String> + '_ {
+        let rings = lock(&self.rings);
+        move |tid| rings.notes.names.of(tid)
     }
 }
 
 impl Drop for Tasks {
     fn drop(&mut self) {
-        if let Ok(mut rings) = self.rings.lock() {
+        let next = self.rings.queue.lock();
+        if let Ok(mut rings) = self.rings.rings.lock() {
             rings.has_ended = true;
         }
+        drop(next);
         if let (Ok(_), Some(thread)) = (self.wake.write(1), self.thread.take()) {
             let _ = thread.join();
         }

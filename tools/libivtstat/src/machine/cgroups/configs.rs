@@ -7,13 +7,14 @@
 use std::collections::BTreeMap;
 use std::io::Read;
 use std::sync::mpsc::{channel, Receiver};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// A name that takes longer is used from a later interval on.
 const PATIENCE: Duration = Duration::from_millis(200);
 /// No more of a file is read.
 const MOST_BYTES: u64 = 1 << 20;
-/// With more, all are read anew.
+/// With more, or after so long, all are read anew. Proxmox gives a new guest the lowest free ID.
+const FRESH: Duration = Duration::from_secs(30);
 const MOST_NAMES: usize = 4096;
 
 /// The file of a container or a virtual machine, by its ID.
@@ -59,12 +60,13 @@ impl Config {
 #[derive(Default)]
 pub struct Configs {
     names: BTreeMap<Config, Option<String>>,
+    /// When the first of those was read.
+    since: Option<Instant>,
     /// No other file is read until this one has been.
     late: Option<Receiver<(Config, Option<String>)>>,
 }
 
 impl Configs {
-    /// Each file is read once.
     pub fn name_in(&mut self, config: &Config) -> Option<String> {
         self.name_by(config, Config::read)
     }
@@ -75,6 +77,7 @@ impl Configs {
             if self.names.len() >= MOST_NAMES {
                 self.names.clear();
             }
+            self.since.get_or_insert_with(Instant::now);
             self.names.insert(config, name);
             self.late = None;
         }
@@ -85,6 +88,13 @@ impl Configs {
         config: &Config,
         read: impl FnOnce(&Config) -> Option<String> + Send + 'static,
     ) -> Option<String> {
+        if self
+            .since
+            .take_if(|since| since.elapsed() > FRESH)
+            .is_some()
+        {
+            self.names.clear();
+        }
         self.collect(Duration::ZERO);
         if self.late.is_none() && !self.names.contains_key(config) {
             let ((sender, receiver), config) = (channel(), config.clone());
@@ -129,5 +139,15 @@ mod tests {
         answer.send("db".to_owned()).unwrap();
         configs.collect(Duration::from_secs(600));
         assert_eq!(configs.name_by(&slow, |_| None).as_deref(), Some("db"));
+    }
+
+    #[test]
+    fn an_id_that_is_used_again_gets_its_new_name() {
+        let (mut configs, id) = (Configs::default(), Config::ProxmoxVm(1));
+        configs.names.insert(id.clone(), Some("old".into()));
+        configs.since = Instant::now().checked_sub(2 * FRESH);
+        configs.name_by(&id, |_| Some("new".into()));
+        configs.collect(Duration::from_secs(600));
+        assert_eq!(configs.names[&id].as_deref(), Some("new"));
     }
 }

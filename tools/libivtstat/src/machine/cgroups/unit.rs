@@ -125,8 +125,10 @@ impl Unit {
     pub(super) fn of(path: &[u8]) -> Self {
         let path = cut(&String::from_utf8_lossy(path));
         let steps: Vec<_> = path.split('/').skip(1).collect();
-        let found = (0..steps.len()).find_map(|depth| {
-            let known = unit_at(&steps[..depth], steps[depth])?;
+        // From within a cgroup namespace, the path of one outside leads up first.
+        let root = steps.iter().take_while(|&&step| step == "..").count();
+        let found = (root..steps.len()).find_map(|depth| {
+            let known = unit_at(&steps[root..depth], steps[depth])?;
             Some((format!("/{}", steps[..=depth].join("/")), known))
         });
         let (path, (kind, name, config)) = found.unwrap_or((path.clone(), named("", &path)));
@@ -165,6 +167,7 @@ mod tests {
             ("/machine.slice/libpod-ID.scope|/container", "podman 0123456789ab"),
             ("/lxc.payload.web|/system.slice/cron.service", "lxc web"),
             ("/lxc/200|/ns/system.slice/cron.service", "CT 200"),
+            ("/../../lxc/200|/ns/system.slice/cron.service", "CT 200"),
             ("/lxc/mail|", "lxc mail"),
             ("/qemu.slice/101.scope|", "VM 101"),
             (r"/machine.slice/machine-qemu\x2d3\x2ddb\x2d2.scope|/libvirt/vcpu1", "VM db-2"),

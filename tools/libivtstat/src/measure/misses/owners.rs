@@ -95,7 +95,13 @@ pub fn rows<K: Copy + Ord>(
     for traffic in &interval.traffic {
         let usages = traffic.cpu.and_then(|cpu| interval.tasks.usages.get(&cpu));
         let seen = [traffic.misses, traffic.remote].map(|value| value.number.unwrap_or(0.0));
-        for (owner, share) in share_out(by_owner(usages, &owner_of), seen, interval.seconds) {
+        let has_gap = traffic
+            .cpu
+            .is_some_and(|cpu| interval.tasks.with_gaps.contains(&cpu));
+        for (owner, mut share) in share_out(by_owner(usages, &owner_of), seen, interval.seconds) {
+            if has_gap {
+                share.shared = share.misses;
+            }
             owners.entry(owner).or_default().push((traffic, share));
         }
     }

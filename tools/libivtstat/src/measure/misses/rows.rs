@@ -39,7 +39,7 @@ pub struct Row {
     pub cpu: Option<u32>,
     /// A row with neither has the rest of the socket's misses.
     pub owner: Option<Owner>,
-    /// It goes by running time on a CPU that several have used, and so shows no cause.
+    /// It is a guess, such as by running time on a CPU that several have used, and so shows no cause.
     pub is_shared: bool,
     /// Data reads that missed, all misses, and their bytes. A row of a process or of a cgroup also has
     /// the bytes that went to another socket.
@@ -54,14 +54,8 @@ pub(super) fn values(reads: Value, misses: Value) -> Vec<(&'static Metric, Value
 
 /// The thread to name for a CPU's misses, and whether running time leaves the cause open.
 ///
-/// Where no task has missed to speak of, by the cache's count or by that of a core which `is_counted`,
-/// there is no cause. It is then the one that ran most.
-fn cause(
-    usages: Option<&Usages>,
-    is_counted: bool,
-    misses: f64,
-    seconds: f64,
-) -> (Option<Ids>, bool) {
+/// Where there is no traffic to speak of, there is no cause. It is then the one that ran most.
+fn cause(usages: Option<&Usages>, misses: f64, seconds: f64) -> (Option<Ids>, bool) {
     let threads = by_owner(usages, |task| task.ids);
     let most = |pid: Option<u32>, measure: fn(&Usage) -> u64| {
         let is_wanted = |ids: &Option<Ids>| pid.is_none() || pid == ids.map(|ids| ids.pid);
@@ -81,7 +75,7 @@ fn cause(
     let shares = share_out(processes, [misses, 0.0], seconds).into_iter();
     match shares.max_by(|a, b| a.1.misses.total_cmp(&b.1.misses)) {
         Some((pid @ Some(_), share)) => match share.shared > 0.0 {
-            true => (longest.filter(|_| is_counted && counted == 0), true),
+            true => (None, true),
             false => (most(pid, |usage| usage.nanoseconds), false),
         },
         _ => (None, false),
@@ -93,10 +87,7 @@ pub(super) fn of_cpus(interval: &Interval, name_of: impl Fn(u32) -> Option<Strin
     let row = |traffic: &Traffic| {
         let usages = traffic.cpu.and_then(|cpu| interval.tasks.usages.get(&cpu));
         let misses = traffic.misses.number.unwrap_or(0.0);
-        let is_counted = traffic
-            .cpu
-            .is_some_and(|cpu| interval.tasks.counted.contains_key(&cpu));
-        let (thread, is_shared) = cause(usages, is_counted, misses, interval.seconds);
+        let (thread, is_shared) = cause(usages, misses, interval.seconds);
         Row {
             socket: traffic.socket,
             cpu: traffic.cpu,
@@ -131,7 +122,7 @@ mod tests {
             (Task { ids, cgroup }, usage)
         };
         let usages = (0..).zip(threads).map(task).collect();
-        let (thread, is_shared) = cause(Some(&usages), false, misses, 1.0);
+        let (thread, is_shared) = cause(Some(&usages), misses, 1.0);
         (thread.map(|ids| ids.tid), is_shared)
     }
 

@@ -5,9 +5,10 @@
 use crate::measure::tasks::{Task, Usage, Usages};
 use std::collections::BTreeMap;
 
-/// The core's misses stand for all the traffic if they are at least this part of it. They lack some
-/// kinds, such as non-temporal stores.
-const EXPLAINED: f64 = 0.5;
+/// The core's misses stand for all the traffic if they are at least this part of it.
+const EXPLAINED: f64 = 0.02;
+/// With less than this part, what they lack may well be another task's.
+const SURE: f64 = 0.9;
 /// With this part of the running time, an owner has had the CPU alone. A task at nice 19 gets more
 /// than the remainder.
 const ALONE: f64 = 0.99;
@@ -22,7 +23,7 @@ pub struct Share {
     pub misses: f64,
     /// Those that go to another socket.
     pub remote: f64,
-    /// Those that are its only by running time, on a CPU that others have used too.
+    /// Those that the core has not counted for it, on a CPU that others have used too.
     pub shared: f64,
 }
 
@@ -67,6 +68,7 @@ pub fn share_out<K: Ord>(
     let (weight, left) = weigh(all.misses, misses, seconds);
     let (remote_weight, remote_left) = weigh(all.remote, remote, seconds);
     let is_possible = left * seconds < FASTEST * all.seconds();
+    let is_sure = all.misses as f64 / seconds >= SURE * misses;
     let share = |(owner, usage): (Option<K>, Usage)| {
         let time = match is_possible {
             true => usage.seconds() / all.seconds(),
@@ -75,10 +77,11 @@ pub fn share_out<K: Ord>(
         let own = weight * usage.misses as f64 + left * time;
         let part = if own > 0.0 { own / misses } else { 0.0 };
         let is_alone = time >= ALONE && has_run(&usage, seconds);
+        let guessed = own - usage.misses as f64 / seconds;
         let share = Share {
             misses: own,
             remote: own.min(remote_weight * usage.remote as f64 + remote_left * part),
-            shared: if is_alone { 0.0 } else { left * time },
+            shared: if is_alone || is_sure { 0.0 } else { guessed },
         };
         (owner, share)
     };
@@ -111,15 +114,17 @@ mod tests {
 
     #[test]
     fn the_cores_misses_share_out_all_that_the_cache_saw() {
-        let found = shares(&[[700, 0, 0], [100, 60, 0], [200, 20, 20]], [120.0, 30.0]);
-        let expected = [NOTHING, NOTHING, [90.0, 0.0, 0.0], [30.0, 30.0, 0.0]];
-        assert_eq!(found, expected);
+        let owners = [[700, 0, 0], [100, 60, 0], [200, 20, 20]];
+        let expected = [NOTHING, NOTHING, [63.0, 0.0, 0.0], [21.0, 21.0, 0.0]];
+        assert_eq!(shares(&owners, [84.0, 21.0]), expected);
+        let marked = [NOTHING, NOTHING, [180.0, 0.0, 120.0], [60.0, 30.0, 40.0]];
+        assert_eq!(shares(&owners, [240.0, 30.0]), marked);
     }
 
     #[test]
     fn what_a_few_misses_do_not_explain_goes_by_time_and_is_marked() {
-        let found = shares(&[[750, 0, 0], [250, 20, 0]], [100.0, 20.0]);
-        assert_eq!(found, [NOTHING, [60.0, 12.0, 60.0], [40.0, 8.0, 20.0]]);
+        let found = shares(&[[750, 0, 0], [250, 1, 0]], [101.0, 20.0]);
+        assert_eq!(found, [NOTHING, [75.0, 15.0, 75.0], [26.0, 5.0, 25.0]]);
     }
 
     #[test]

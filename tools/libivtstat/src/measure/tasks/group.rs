@@ -19,11 +19,11 @@ const NEVER: Duration = Duration::from_secs(365 * 24 * 3600);
 const RING_BYTES: usize = 256 << 10;
 
 /// OFFCORE_RESPONSE_0 and _1, and their filters. The first is Intel's ALL_READS.LLC_MISS.ANY_RESPONSE:
-/// data, code and reads for ownership, with their prefetches. The second keeps of the suppliers only the
-/// remote ones, bits 23 to 30, as Linux does for `node-load-misses`.
+/// data, code and reads for ownership, with their prefetches. Bit 11 adds streaming stores. The second keeps
+/// of the suppliers only the remote ones, bits 23 to 30, as Linux does for `node-load-misses`.
 const COUNTS: [Raw; 2] = [
-    Raw::new(0x01b7).config1(0x3f_ffc2_03f7),
-    Raw::new(0x01bb).config1(0x3f_ff80_03f7),
+    Raw::new(0x01b7).config1(0x3f_ffc2_0bf7),
+    Raw::new(0x01bb).config1(0x3f_ff80_0bf7),
 ];
 
 pub struct Group {

@@ -12,6 +12,7 @@ use super::spread::Spread;
 use super::usage::{Ids, Task, Usage, Usages};
 use perf_event::data::{Record, Sample};
 use perf_event::Sampler;
+use std::os::unix::fs::MetadataExt;
 
 /// In one interval. Further threads of a CPU are known by their cgroup only, and after as many more of
 /// those not at all.
@@ -19,9 +20,11 @@ const MOST_TASKS: usize = 16_384;
 /// In one interval. Further ones are known only if they outlast it.
 const MOST_CREATED: usize = 4096;
 /// A CPU that switches as fast as its records are read must not keep the reader for ever.
-const MOST_AT_ONCE: usize = 8192;
+const MOST_AT_ONCE: usize = 4096;
 /// The cgroup of the idle task.
 const ROOT: u64 = 1;
+/// The inode number of the first PID namespace.
+const FIRST_NAMESPACE: u64 = 0xefff_fffc;
 /// What a task has for an ID in its last moments.
 const RELEASED: u32 = u32::MAX;
 
@@ -38,6 +41,10 @@ pub struct Notes {
 pub struct Reader {
     /// The process that measures.
     own_pid: u32,
+    /// It is in a container, from which a task outside looks like the idle task.
+    is_contained: bool,
+    /// Records have been lost in this interval.
+    pub has_lost: bool,
     usages: Usages,
     spread: Spread,
     /// The totals of the last sample.
@@ -62,6 +69,8 @@ impl Reader {
     pub fn new() -> Self {
         Self {
             own_pid: std::process::id(),
+            is_contained: std::fs::metadata("/proc/self/ns/pid")
+                .is_ok_and(|it| it.ino() != FIRST_NAMESPACE),
             ..Self::default()
         }
     }
@@ -71,13 +80,14 @@ impl Reader {
         let Some(last) = self.last.replace(totals) else {
             return;
         };
+        self.has_lost |= has_gap;
         let mut usage = totals.since(last);
         self.spread.add(usage.nanoseconds, usage.misses);
         let mut task = Task { ids: None, cgroup };
         match (ids.pid, ids.tid) {
             _ if has_gap => task = Task::default(),
             // The idle task's misses are those of interrupts, and its time is nobody's.
-            (0, _) if cgroup.is_none_or(|id| id == ROOT) => {
+            (0, _) if cgroup.map_or(!self.is_contained, |id| id == ROOT) => {
                 (task, usage.nanoseconds) = (Task::default(), 0);
             }
             (0, _) => {}
@@ -182,6 +192,24 @@ mod tests {
             (Some(7), Some(5), 20, 2),
         ];
         assert_eq!(Vec::from_iter(found), expected);
+    }
+
+    #[test]
+    fn in_a_container_the_time_without_an_id_may_be_another_tasks() {
+        for (is_contained, nanoseconds) in [(false, 0), (true, 10)] {
+            let mut reader = Reader {
+                own_pid: 1,
+                is_contained,
+                last: Some(Usage::default()),
+                ..Reader::default()
+            };
+            let totals = Usage {
+                nanoseconds: 10,
+                ..Usage::default()
+            };
+            reader.add_sample(Ids { pid: 0, tid: 0 }, None, totals);
+            assert_eq!(reader.take().0[&Task::default()].nanoseconds, nanoseconds);
+        }
     }
 
     #[test]

@@ -2,8 +2,8 @@
 
 //! How a CPU's misses are spread over an interval.
 
-/// Runs that follow each other are taken together for up to so many nanoseconds.
-const STRETCH: u64 = 40_000_000;
+/// Runs that follow each other are taken together for up to so many nanoseconds, which is half a turn.
+const STRETCH: u64 = 5_000_000;
 
 #[derive(Clone, Copy, Default)]
 pub struct Spread {
@@ -52,6 +52,7 @@ mod tests {
         };
         assert_eq!(milliseconds(&[(400, 0), (10, 900), (590, 0)]), Some(10.0));
         assert_eq!(milliseconds(&[(1, 70), (4, 0)].repeat(200)), Some(1000.0));
+        assert_eq!(milliseconds(&[(5, 70), (25, 0)].repeat(30)), Some(150.0));
         assert_eq!(milliseconds(&[(1000, 0)]), None);
     }
 }

@@ -5,8 +5,11 @@
 mod workers;
 
 use super::live::Terminal;
-use super::run::{assert_has, is_near, printed, set_paranoia, with_perfmon, words, Running};
+use super::run::{
+    assert_has, is_near, printed, report, set_paranoia, with_perfmon, words, Running,
+};
 use crate::suite::Case;
+use crate::support::files::TempFile;
 use crate::support::{cores, sim, system};
 use perf_event::events::Hardware;
 use serde_json::Value;
@@ -20,6 +23,7 @@ pub const CASES: &[Case] = crate::cases![
 /// That shows too few slices to watch every CPU all the time.
 pub const ON_INTEL_UNCORE: &[Case] = crate::cases![
     a_burst_is_right_on_a_cpu_that_is_watched_in_part,
+    so_are_bursts_that_keep_coming,
     with_the_cores_counters_taken_it_goes_by_time_and_says_so,
 ];
 
@@ -224,6 +228,20 @@ fn assert_each_cgroup_has_its_loads() {
     let csv = printed("ivtstat top --by cgroup -n 1 -I 100ms --format csv; rm -r /etc/pve");
     let header = "time,socket,cgroup,name,shared,metric,value,unit,coverage\n";
     assert_has(&csv, &[header, ",1,,,false,llc_remote_miss_bw,0,B/s,"]);
+    let file = TempFile::new(String::from_iter(
+        rows.0.iter().map(|row| format!("{row}\n")),
+    ));
+    let totals = &report(&format!("ivtstat report {}", file.path()))["totals"];
+    let total = totals
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|it| it["metric"] == "llc_misses")
+        .unwrap();
+    assert!(
+        is_near(total["total"].as_f64().unwrap(), rows.misses()) && total["measured"] == 1.0,
+        "{total}"
+    );
 }
 
 fn each_cgroup_gets_its_own_loads_under_its_owners_name() {
@@ -253,6 +271,21 @@ fn a_burst_is_right_on_a_cpu_that_is_watched_in_part() {
             own.0
         );
         own.assert_are_of(worker);
+    }
+}
+
+fn so_are_bursts_that_keep_coming() {
+    let cpus: [&[&[u32]]; 4] = [&[&[2]], &[&[3]], &[&[6]], &[&[7]]];
+    let jobs = cpus.map(|threads| Job {
+        threads,
+        cgroup: "/bursts",
+        passes: 40,
+        pause: Pause::Long,
+        ..HOG
+    });
+    let (rows, workers, _) = watch("process", &jobs, 0.9);
+    for worker in &workers {
+        rows.with("pid", worker.pid).assert_are_of(worker);
     }
 }
 
@@ -327,7 +360,7 @@ fn fast_switches_are_kept_up_with_and_lost_ones_blame_nobody() {
     assert!(switches > 7500.0, "{switches}");
     rows.with("task", "hog").assert_are_of(&workers[0]);
 
-    let (rows, _) = Rows::of("--by process", |top| {
+    let (rows, said) = Rows::of("--by process", |top| {
         top.signal(libc::SIGSTOP);
         // The first sample after the gap is the spinner's.
         let (mut hog, mut spinner) = (jobs[0].start(0.2), jobs[1].start(0.3));
@@ -335,6 +368,8 @@ fn fast_switches_are_kept_up_with_and_lost_ones_blame_nobody() {
         top.signal(libc::SIGCONT);
         spinner.finish();
     });
+    assert_has(&said, &["could not keep up"]);
+    assert_eq!(rows.with("task", "hog").with("shared", false).misses(), 0.0);
     let [hog, rest] = ["hog".into(), Value::Null].map(|task| rows.with("task", task).misses());
     assert!(
         rest > hog && is_near(hog + rest, rows.misses()),

@@ -13,7 +13,7 @@ use std::collections::BTreeSet;
 pub const CASES: &[Case] = crate::cases![
     each_cpu_gets_the_ledgers_misses_and_the_busiest_comes_first,
     the_slices_watch_different_threads_at_once,
-    a_cpu_shows_the_task_that_ran_there_most,
+    a_cpu_without_traffic_shows_the_task_that_ran_there_most,
     top_is_live_on_a_terminal_and_a_table_elsewhere,
 ];
 
@@ -110,7 +110,8 @@ fn the_slices_watch_different_threads_at_once() {
     }
 }
 
-fn a_cpu_shows_the_task_that_ran_there_most() {
+fn a_cpu_without_traffic_shows_the_task_that_ran_there_most() {
+    sim::play("");
     let [_rival, most] = ["nice -n 7 sha1sum /dev/zero", "md5sum /dev/zero"]
         .map(|line| Running::start(&words(&format!("taskset -c 6 {line}"))));
     let records = top("-I 100ms");
@@ -122,6 +123,11 @@ fn a_cpu_shows_the_task_that_ran_there_most() {
     assert_eq!(*task(None), None);
     let idle = records.iter().filter(|record| record.task.is_none());
     assert!(idle.count() >= 3 * 7, "{records:#?}");
+
+    // Nothing shows which of the two causes this.
+    sim::play(&read_misses("reads", "[0, 30e6]", 4));
+    let first = &top("-I 100ms")[0];
+    assert!(first.cpu == Some(6) && first.task.is_none(), "{first:?}");
 }
 
 fn top_is_live_on_a_terminal_and_a_table_elsewhere() {

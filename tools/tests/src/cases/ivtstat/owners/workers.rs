@@ -14,6 +14,8 @@ pub const LINES: usize = 384;
 #[derive(Clone, Copy)]
 pub enum Pause {
     Sleep,
+    /// It sleeps for about as long as a round of turns takes.
+    Long,
     /// For so many seconds, and then sleeps.
     Spin(f64),
     Yield,
@@ -93,6 +95,7 @@ impl Job {
             loads[cpu as usize / 4].fetch_add((self.passes * LINES) as u64, Relaxed);
             match self.pause {
                 Pause::Sleep => sim::sleep(0.001),
+                Pause::Long => sim::sleep(0.03),
                 Pause::Spin(seconds) => {
                     cores::spin(seconds);
                     sim::sleep(0.001);
