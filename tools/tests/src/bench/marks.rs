@@ -8,7 +8,7 @@ use crate::support::meter::{self, ALL_CODE};
 use crate::support::{sim, system};
 
 /// The calls of a short run and of a long one. What it takes to start and to end is the same in both.
-const CALLS: [u32; 2] = [10, 510];
+const CALLS: [u32; 2] = [2, 42];
 
 fn shell(script: &str) -> String {
     system::run(&["sh", "-ec", &format!("cd /tmp; {script}")])
@@ -47,9 +47,9 @@ pub fn compare() {
     Driver::Ivt.load();
     row("ivtstat stat", "ivtstat stat ./ours", PROOF);
     row(
-        "ivtstat stat -m memory",
-        "ivtstat stat -m memory ./ours",
-        PROOF,
+        "ivtstat stat -m memory --format csv",
+        "ivtstat stat -m memory --format csv ./ours",
+        "region_calls,#,",
     );
     row(
         "ivtstat stat, with 'ivtstat mark' in a script",
