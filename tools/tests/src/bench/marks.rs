@@ -4,45 +4,43 @@
 
 use super::client::Driver;
 use crate::support::counter::cpus_of;
-use crate::support::meter::{self, ALL_CODE};
 use crate::support::{sim, system};
 
-/// The calls of a short run and of a long one. What it takes to start and to end is the same in both.
-const CALLS: [u32; 2] = [2, 42];
+/// The calls of a short run and of a long one. The accesses to start and to end are the same in both.
+const CALLS: [u32; 2] = [10, 110];
 
 fn shell(script: &str) -> String {
     system::run(&["sh", "-ec", &format!("cd /tmp; {script}")])
 }
 
-/// `line` is followed by the number of calls, and has to print `proof` with that number for `#`.
+/// `line` is followed by the number of calls. It has to print `proof` with that number for `#`, and to
+/// leave the nanoseconds of its loop in a file.
 fn row(name: &str, line: &str, proof: &str) {
     let [short, long] = CALLS.map(|calls| {
         let before = sim::ledger().accesses;
-        let (report, printed) = meter::watch(ALL_CODE, || shell(&format!("{line} {calls}")));
+        let printed = shell(&format!("rm -f took; {line} {calls}"));
         assert!(
             printed.contains(&proof.replace('#', &calls.to_string())),
             "{printed}"
         );
-        [
-            sim::ledger().accesses - before,
-            report.profile.values().sum(),
-        ]
+        (sim::ledger().accesses - before) as f64
     });
-    let marks = f64::from(2 * (CALLS[1] - CALLS[0]));
-    let [accesses, instructions] =
-        [0, 1].map(|it| long[it].saturating_sub(short[it]) as f64 / marks);
-    println!("  {name:<50}{accesses:>10.0}{instructions:>14.0}");
+    let accesses = (long - short) / f64::from(2 * (CALLS[1] - CALLS[0]));
+    let took: f64 = shell("cat took").trim().parse().unwrap();
+    let microseconds = took / 1e3 / f64::from(2 * CALLS[1]);
+    println!("  {name:<50}{accesses:>10.0}{microseconds:>14.1}");
 }
 
 pub fn compare() {
     const PROOF: &str = "region region: # calls";
     const SCRIPT: &str =
-        "sh -c 'for _ in $(seq $0); do ivtstat mark begin region; ivtstat mark end region; done'";
+        "sh -c 'start=$(date +%s%N); for _ in $(seq $0); do ivtstat mark begin region; \
+                          ivtstat mark end region; done; echo $(($(date +%s%N) - start)) >took'";
     std::fs::write("/tmp/marks.c", include_str!("marks.c")).unwrap();
     shell("ivtstat mark header >ivtstat.h; gcc -O2 marks.c -o ours; gcc -O2 -DLIKWID_PERFMON marks.c -o likwid -llikwid");
     println!(
         "\n{:<52}{:>10}{:>14}",
-        "One mark", "accesses", "instructions"
+        "One mark", "accesses", "microseconds"
     );
     Driver::Ivt.load();
     row("ivtstat stat", "ivtstat stat ./ours", PROOF);
