@@ -256,3 +256,13 @@ fn a_region_counts_by_its_share_of_the_runs_and_of_their_time() {
         "{rarer:?}"
     );
 }
+
+#[test]
+fn values_without_a_length_have_a_mean_and_no_total_to_go_by() {
+    let [before, after] = [1, 2].map(|watts| format!("time,metric,value,unit\n2e9,a,{watts},W\n"));
+    let comparison = compare(&before, &after);
+    assert!(comparison
+        .summary
+        .contains("that a rose from 1.0 W to 2.0 W"));
+    assert!(rows(&comparison)[1].ends_with("lengths are uncertain"));
+}

@@ -61,7 +61,8 @@ impl Stretch {
         self.calls.add(calls);
         for reading in interval.readings.iter().filter(|it| !it.series.is_detail) {
             let values = self.series.entry(reading.series.clone()).or_default();
-            values.add(reading.value, interval.seconds);
+            // A single time since 1970 has no length, and its values are the means all the same.
+            values.add(reading.value, interval.seconds.max(1e-9));
         }
     }
 
