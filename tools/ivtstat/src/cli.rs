@@ -2,6 +2,7 @@
 
 //! The command line, from which the help, the man page and the completions come.
 
+mod output;
 mod recordings;
 #[cfg(test)]
 mod tests;
@@ -10,7 +11,8 @@ mod values;
 
 use clap::{Args, Parser, Subcommand, ValueHint};
 use libivtstat::marks;
-use libivtstat::recording::{Format, Layout};
+pub use output::Logging;
+use output::Printing;
 pub use recordings::{Diff, Form, Report, RECORDING};
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -203,7 +205,7 @@ pub struct Record {
     pub command: Vec<OsString>,
 }
 
-// What to measure. A doc comment on this or the next two would replace that of the commands.
+// What to measure. A doc comment on this would replace that of the commands.
 #[derive(Args)]
 pub struct Choice {
     /// Metrics, patterns with *, or groups: memory, llc, numa, qpi, pcie, power, ring, health
@@ -221,64 +223,6 @@ pub struct Choice {
     /// Also work out the metrics in this file, or those of them that -m names
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub metrics_file: Vec<PathBuf>,
-}
-
-// When and where to write.
-#[derive(Args)]
-pub struct Logging {
-    /// The length of an interval, such as 500ms or 2s; a bare number is milliseconds [default: 1s]
-    #[arg(short = 'I', long, value_name = "TIME", value_parser = interval)]
-    pub interval: Option<Duration>,
-
-    /// End after so many intervals
-    #[arg(short = 'n', long, value_name = "N")]
-    #[arg(value_parser = clap::value_parser!(u64).range(1..))]
-    pub count: Option<u64>,
-
-    /// Write to this file; - is standard output
-    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    pub output: Option<PathBuf>,
-
-    /// Go on with the recording in that file, and do not replace it. SIGHUP then opens it again
-    #[arg(long, requires = "output")]
-    pub append: bool,
-}
-
-impl Logging {
-    pub fn interval(&self) -> Duration {
-        self.interval.unwrap_or(Duration::from_secs(1))
-    }
-}
-
-// That, and how.
-#[derive(Args)]
-pub struct Printing {
-    #[command(flatten)]
-    pub logging: Logging,
-
-    /// How to print [default: table]
-    #[arg(long, value_enum, ignore_case = true)]
-    pub format: Option<Format>,
-
-    /// Give the time in seconds since 1970, not since the start
-    #[arg(long)]
-    pub unix_time: bool,
-}
-
-impl Printing {
-    pub fn format(&self) -> Format {
-        self.format.unwrap_or(Format::Table)
-    }
-
-    /// `columns` are as [`Layout::Rows`] has them.
-    pub fn layout(&self, columns: &'static str) -> Layout {
-        Layout::Rows {
-            format: self.format(),
-            columns,
-            unix_time: self.unix_time,
-            is_repeated: false,
-        }
-    }
 }
 
 /// Export counters to Prometheus, at /metrics

@@ -4,6 +4,7 @@
 
 use super::*;
 use clap::CommandFactory;
+use libivtstat::recording::Format;
 
 #[test]
 fn every_example_is_a_valid_command_line() {

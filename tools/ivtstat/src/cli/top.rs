@@ -2,7 +2,7 @@
 
 //! The options of `ivtstat top`.
 
-use super::Printing;
+use super::output::Printing;
 use clap::Args;
 use libivtstat::machine::Numbering;
 use libivtstat::measure::misses::Grouping;

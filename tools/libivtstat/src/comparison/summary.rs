@@ -2,7 +2,7 @@
 
 //! A comparison in words.
 
-use super::{Change, Verdict, LEAST_CHANGE, SINGLE_RUN, UNCLEAR_RUNS};
+use super::change::{Change, Verdict, LEAST_CHANGE, SINGLE_RUN, UNCLEAR_RUNS};
 use crate::recording::Run;
 use std::collections::{BTreeSet, HashMap};
 

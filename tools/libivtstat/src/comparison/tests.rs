@@ -2,6 +2,7 @@
 
 //! From two files to their verdicts.
 
+use super::change::SINGLE_RUN;
 use super::*;
 use crate::recording::Part;
 

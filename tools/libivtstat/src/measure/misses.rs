@@ -6,6 +6,7 @@
 //! there, by the misses that the core has counted for each, or else by their running time.
 
 mod bursts;
+mod interval;
 mod owners;
 mod rows;
 mod shares;
@@ -13,14 +14,15 @@ mod sources;
 
 use super::meter::Meter;
 use super::pace::Pace;
-use super::tasks::{Taken, Task, Tasks, Usages};
+use super::tasks::{Task, Tasks, Usages};
 use crate::machine::cgroups::Cgroups;
 use crate::machine::cpus::online_cpus;
 use crate::machine::threads::Numbering;
 
 use anyhow::Result;
+pub use interval::Interval;
 pub use rows::{Owner, Row};
-use sources::{Sources, Traffic};
+use sources::Sources;
 
 use std::time::{Duration, Instant};
 
@@ -51,25 +53,6 @@ impl Grouping {
             Self::Cpu => Pace::every(interval),
             _ => Pace::of_tasks(interval),
         }
-    }
-}
-
-/// What has happened in one interval. [`Misses::rows`] groups it.
-pub struct Interval {
-    seconds: f64,
-    traffic: Vec<Traffic>,
-    tasks: Taken,
-}
-
-impl Interval {
-    fn correct_bursts(&mut self) {
-        let correct = |traffic: &mut Traffic| {
-            let cpu = traffic.cpu?;
-            let burst = self.tasks.counted.get(&cpu)?.seconds()?;
-            let all = self.tasks.usages.get(&cpu)?.values().sum();
-            bursts::correct(traffic, all, burst, self.seconds)
-        };
-        self.traffic.iter_mut().for_each(|it| _ = correct(it));
     }
 }
 

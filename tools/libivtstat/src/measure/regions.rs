@@ -141,7 +141,7 @@ impl Regions {
 mod tests {
     use super::super::invented::invent;
     use super::super::step::Step;
-    use super::super::{Plan, Scope};
+    use super::super::{plan::Plan, value::Scope};
     use super::*;
     use crate::events::Kind;
     use crate::machine::Place;

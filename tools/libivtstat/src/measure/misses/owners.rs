@@ -2,10 +2,10 @@
 
 //! The rows of processes and of cgroups: each one's shares, added up over a socket's CPUs.
 
+use super::interval::Interval;
 use super::rows::{values, Owner, Row};
 use super::shares::{by_owner, share_out, Share};
 use super::sources::{scaled, Traffic, LINE};
-use super::Interval;
 use crate::measure::tasks::Task;
 use crate::measure::{Estimate, Value};
 use crate::metrics::catalog;

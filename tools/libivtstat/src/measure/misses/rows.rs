@@ -2,9 +2,9 @@
 
 //! What a row has, and the rows of the CPUs.
 
+use super::interval::Interval;
 use super::shares::{by_owner, explains, has_run, share_out};
 use super::sources::{scaled, Traffic, LINE};
-use super::Interval;
 use crate::measure::tasks::{Ids, Usage, Usages};
 use crate::measure::Value;
 use crate::metrics::{catalog, Metric};

@@ -113,7 +113,7 @@ impl Members {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::measure::tasks::{Ids, Usage};
+    use crate::measure::tasks::usage::{Ids, Usage};
 
     #[test]
     fn the_path_is_that_of_the_hierarchy_with_the_services() {

@@ -64,7 +64,7 @@ fn a_file_gets_its_column_for_regions_whenever_they_begin() {
             sink.write(&format!("{row}\n")).unwrap();
         }
         let text = std::fs::read_to_string(&path).unwrap();
-        let run = crate::recording::Run::read(text.as_bytes(), Default::default()).unwrap();
+        let run = crate::recording::run::Run::read(text.as_bytes(), Default::default()).unwrap();
         assert_eq!(run.figures.runs, 1, "{text}");
         (text.replace(&header(""), "HEADER"), sink.has_regions())
     };
