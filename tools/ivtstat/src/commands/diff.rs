@@ -207,7 +207,7 @@ pub fn run(options: &Diff) -> Result<()> {
         Format::Json => comparison
             .changes
             .iter()
-            .map(|it| format!("{}\n", object(it)))
+            .map(|it| object(it).to_string() + "\n")
             .collect(),
     };
     if options.format != Format::Table {
